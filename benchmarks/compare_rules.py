@@ -14,13 +14,13 @@ from scipy import stats
 from validate_forecast import COSTS, REAL_COSTS, WORLDS, heading, paths
 
 import ou_exits as ox
-from ou_exits.comparison.bootstrap import CONFIDENCE
 from ou_exits.comparison.running import compare_market, run_rules
 from ou_exits.comparison.text import BASELINE
 from ou_exits.marketdata import Market, bars_per_year, load_market, sample_names
-from ou_exits.report.statistics import annual_sharpe
-from ou_exits.report.text import number
+from ou_exits.report.text.formats import number
 from ou_exits.settings import RULES
+from ou_exits.stats.bootstrap import CONFIDENCE
+from ou_exits.stats.ratios import annual_sharpe
 
 OTHERS = [rule for rule in RULES if rule != BASELINE]
 CHANGES = (

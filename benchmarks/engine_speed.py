@@ -19,7 +19,7 @@ from timing import Row, report, side_by_side
 import ou_exits as ox
 from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.marketdata import bars_per_year, load_market
-from ou_exits.report.statistics import annual_sharpe
+from ou_exits.stats.ratios import annual_sharpe
 
 BARS, WINDOW = 100_000, 250
 COMBINATIONS = list(itertools.product(np.linspace(0.8, 1.7, 10), np.linspace(1.0, 3.25, 10)))

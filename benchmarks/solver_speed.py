@@ -11,8 +11,8 @@ import numpy as np
 from timing import Row, report, side_by_side
 
 import ou_exits as ox
-from ou_exits.solver.inspection import table_point
-from ou_exits.solver.table import load_table, table_rule
+from ou_exits.solver.table.inspection import table_point
+from ou_exits.solver.table.stored import load_table, table_rule
 from tests.solver import pde
 from tests.solver.references import PROMISED, rules_in_range
 

@@ -12,8 +12,8 @@ import numpy as np
 import ou_exits as ox
 from ou_exits.engine.runner import run_fast
 from ou_exits.marketdata import Market, bars_per_year, load_market, sample_names
-from ou_exits.report import pooling
-from ou_exits.report.statistics import annual_sharpe
+from ou_exits.report.figures import pooling
+from ou_exits.stats.ratios import annual_sharpe
 from ou_exits.trading.outlook import with_model
 
 PATHS, BARS = 200, 10_000

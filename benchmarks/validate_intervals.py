@@ -13,9 +13,9 @@ import numpy as np
 import ou_exits as ox
 from ou_exits.engine.runner import run_fast
 from ou_exits.marketdata import Market, bars_per_year
-from ou_exits.report import pooling
-from ou_exits.report.expectations import exit_table, sharpe_table
-from ou_exits.report.statistics import period_returns
+from ou_exits.report.figures import pooling
+from ou_exits.report.figures.expectations import exit_table, sharpe_table
+from ou_exits.stats.ratios import period_returns
 
 LOW, HIGH = 0.92, 0.98
 PATHS = 1000

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import ou_exits as ox
-from ou_exits.report.luck import LEVEL
+from ou_exits.report.figures.luck import LEVEL
 
 BARS = 2500
 SURROGATES = 19

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import ou_exits as ox
-from ou_exits.solver import layout
-from ou_exits.solver.inspection import (
+from ou_exits.solver.table import layout
+from ou_exits.solver.table.inspection import (
     LIMIT_WITH_COST,
     LIMIT_WITHOUT_COST,
     table_errors,

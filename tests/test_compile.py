@@ -4,12 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from ou_exits import _compile
+from ou_exits._compiled import decorators as _compile
 
-HEAD = "from ou_exits._compile import kernel\n"
+HEAD = "from ou_exits._compiled.decorators import kernel\n"
 INNER = HEAD + "@kernel\ndef inner():\n    return {}\n"
 OUTER = HEAD + "from ou_exits.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
 
@@ -18,7 +19,7 @@ OUTER = HEAD + "from ou_exits.inner import inner\n@kernel\ndef outer():\n    ret
 def package(tmp_path):
     folder = tmp_path / "ou_exits"
     folder.mkdir()
-    shutil.copy(_compile.__file__, folder)
+    shutil.copytree(Path(_compile.__file__).parent, folder / "_compiled")
     for name, source in {"__init__": "", "inner": INNER.format(1), "outer": OUTER}.items():
         (folder / f"{name}.py").write_text(source)
     return folder

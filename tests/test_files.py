@@ -4,7 +4,7 @@ import os
 import pytest
 
 from ou_exits import OUExitsError
-from ou_exits._files import check_output, write_atomically
+from ou_exits._io.files import check_output, write_atomically
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import math
 import pytest
 
 import ou_exits as ox
-from ou_exits.levels import latest_levels, levels_at
 from ou_exits.marketdata import load_market
+from ou_exits.orders.levels import latest_levels, levels_at
 from ou_exits.settings import RULES
 from tests.worlds import KNOWN, pair, script
 

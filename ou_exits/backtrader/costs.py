@@ -8,7 +8,7 @@ from typing import Any
 import backtrader as bt
 import numpy as np
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.errors import OUExitsWarning
 from ou_exits.settings import Settings, per_leg
 from ou_exits.trading.config import config_for

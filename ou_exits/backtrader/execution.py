@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.backtrader.orders import Orders
 from ou_exits.trading import records as r
 from ou_exits.trading.position import close_position, open_position, resting_take

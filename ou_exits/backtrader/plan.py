@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.errors import SettingsError
 
 _EXITS = ("stop", "take", "horizon_bars")

@@ -7,7 +7,7 @@ from typing import Any
 
 import backtrader as bt
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.backtrader.costs import Terms
 from ou_exits.backtrader.execution import Execution
 from ou_exits.backtrader.legs import Legs, Prices, zone_of

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record, layout
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record, layout
 from ou_exits.calibration import window as w
 from ou_exits.calibration.unit_root import unit_root_pvalue
 

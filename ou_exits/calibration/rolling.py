@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record, layout, new_record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record, layout, new_record
 from ou_exits.calibration import window as w
 from ou_exits.calibration.estimate import (
     FLAT,

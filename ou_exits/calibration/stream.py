@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.calibration.estimate import FIT, STATUSES
 from ou_exits.calibration.rolling import Window, new_window, push_all
 from ou_exits.errors import DataError

@@ -6,7 +6,7 @@ functions for unit-root and cointegration tests": p = N(polynomial in tau).
 
 import math
 
-from ou_exits._compile import kernel
+from ou_exits._compiled.decorators import kernel
 
 # Lowest tau, the tau where the two polynomials meet, highest tau, then the polynomials.
 _DICKEY_FULLER = (

@@ -10,7 +10,7 @@ Symbols: x and y are the two legs' levels before a step, d and e their changes, 
 
 import numpy as np
 
-from ou_exits._compile import kernel
+from ou_exits._compiled.decorators import kernel
 
 N, X, D, T, XX, XD, DD, TT, TX, TD, Y, E, YY, YE, EE, XY, XE, YD, DE, TY, TE = range(21)
 SUMS, SUMS_OF_ONE_LEG = TE + 1, TD + 1

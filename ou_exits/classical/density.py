@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ou_exits._compile import compiled
+from ou_exits._compiled.decorators import compiled
 from ou_exits.classical._arguments import from_mean, round_trip_levels
 from ou_exits.errors import SettingsError, SolverError
 

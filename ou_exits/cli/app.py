@@ -11,7 +11,17 @@ from typing import Annotated, Any
 import typer
 
 from ou_exits._version import __version__
-from ou_exits.cli import backtest, calibrate, compare, levels, paper, scan, simulate, study, table
+from ou_exits.cli.commands import (
+    backtest,
+    calibrate,
+    compare,
+    levels,
+    paper,
+    scan,
+    simulate,
+    study,
+    table,
+)
 from ou_exits.cli.output import plain_streams, show, tell
 from ou_exits.errors import OUExitsError, suggest
 

@@ -35,8 +35,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from ou_exits._checks import Choice, Hedge, Number, PerLeg, Switch, checked
 from ou_exits.settings import Settings, check_names
+from ou_exits.settings.kinds import Choice, Hedge, Number, PerLeg, Switch, checked
 
 if TYPE_CHECKING:
     from ou_exits.marketdata import Market

@@ -18,8 +18,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ou_exits._files import check_output, expanded
-from ou_exits._progress import Advance, reporting
+from ou_exits._io.files import check_output, expanded
+from ou_exits._io.progress import Advance, reporting
 from ou_exits.errors import OUExitsError, OUExitsWarning
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def show(text: str) -> None:
 
 def show_json(answer: Any) -> None:
     """Print an answer as strict JSON: a missing or infinite figure is null."""
-    from ou_exits.report.text import json_text
+    from ou_exits.report.text.formats import json_text
 
     show(json_text(answer))
 

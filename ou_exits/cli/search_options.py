@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ou_exits._files import expanded
+from ou_exits._io.files import expanded
 from ou_exits.cli.options import DataFlags
 
 if TYPE_CHECKING:

@@ -1,10 +1,10 @@
 """A comparison as an HTML page."""
 
 from ou_exits.comparison import text
-from ou_exits.report.page import AMBER, BLUE, GREEN, INK, PURPLE, Page
-from ou_exits.report.time_charts import Chart
-from ou_exits.report.timeline import stride_for, thin, wall_clock
-from ou_exits.report.verdict import Figures
+from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, Page
+from ou_exits.report.html.time_charts import Chart
+from ou_exits.report.html.timeline import stride_for, thin, wall_clock
+from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import RULES, Settings
 from ou_exits.trading.run import Run
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from ou_exits._files import PathLike
+from ou_exits._io.files import PathLike
 from ou_exits._version import __version__
 from ou_exits.comparison import text
 from ou_exits.report.exports import export
-from ou_exits.report.layout import text_report
-from ou_exits.report.text import plain
+from ou_exits.report.text.formats import plain
+from ou_exits.report.text.layout import text_report
 from ou_exits.trading.run import Run
 
 FORMAT_VERSION = 1
@@ -77,6 +77,6 @@ class Comparison:
         return export(path, lambda: html_report(self.to_dict(), self._runs))
 
     def _repr_html_(self) -> str:
-        from ou_exits.report.page import in_frame
+        from ou_exits.report.html.page import in_frame
 
         return in_frame(str(self.to_html()))

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ou_exits._checks import Number, checked
 from ou_exits.backtesting import load_legs
-from ou_exits.comparison.bootstrap import margin
 from ou_exits.comparison.result import Comparison
 from ou_exits.comparison.text import BASELINE
 from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market, bars_per_year
-from ou_exits.report.account import performance
-from ou_exits.report.intervals import MIN_TRADES
-from ou_exits.report.pooling import per_trade_sharpe
-from ou_exits.report.statistics import annual_sharpe, period_returns
-from ou_exits.report.trades import bars_held
+from ou_exits.report.figures.account import performance
+from ou_exits.report.figures.pooling import per_trade_sharpe
+from ou_exits.report.figures.trades import bars_held
 from ou_exits.settings import RULES, Settings, with_changes
+from ou_exits.settings.kinds import Number, checked
+from ou_exits.stats.bootstrap import margin
+from ou_exits.stats.intervals import MIN_TRADES
+from ou_exits.stats.ratios import annual_sharpe, period_returns
 from ou_exits.trading.run import Run
 
 _FROM_ACCOUNT = (

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from ou_exits.marketdata.notes import counted, show_time
-from ou_exits.report.intervals import MIN_TRADES
-from ou_exits.report.layout import Section
-from ou_exits.report.sections import title
-from ou_exits.report.text import MISSING, number
-from ou_exits.report.verdict import Figures
+from ou_exits.report.text.formats import MISSING, number
+from ou_exits.report.text.layout import Section
+from ou_exits.report.text.sections import title
+from ou_exits.report.text.verdict import Figures
+from ou_exits.stats.intervals import MIN_TRADES
 
 BASELINE = "zscore"
 _TRADING = {

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record, layout
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record, layout
 from ou_exits.engine.prefetch import prefetch
 from ou_exits.trading.costs import carry_cost, fill_cost
 from ou_exits.trading.decision import PROPOSE, confirm, decide, pass_idle_bars

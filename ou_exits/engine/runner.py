@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits._records import new_record
+from ou_exits._compiled.records import new_record
 from ou_exits.calibration.estimate import FIT
 from ou_exits.engine.broker import ACCOUNT, trade_bars
 from ou_exits.marketdata import Market

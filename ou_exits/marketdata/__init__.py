@@ -1,8 +1,8 @@
 """Reading, checking and aligning price bars; sample data; simulation."""
 
-from ou_exits.marketdata.following import LineParser
 from ou_exits.marketdata.market import Market, load_market
 from ou_exits.marketdata.notes import DataNote, data_notes
+from ou_exits.marketdata.parsing.following import LineParser
 from ou_exits.marketdata.reading import read_bars, read_universe
 from ou_exits.marketdata.samples import sample_bars, sample_names, sample_path
 from ou_exits.marketdata.simulation import WORLDS, simulate

@@ -12,8 +12,8 @@ from ou_exits.marketdata import checks
 from ou_exits.marketdata.alignment import align_with_notes
 from ou_exits.marketdata.notes import DataNote, Provenance
 from ou_exits.marketdata.options import ReadOptions
+from ou_exits.marketdata.parsing.sources import Source
 from ou_exits.marketdata.reading import read_instruments
-from ou_exits.marketdata.sources import Source
 
 
 @dataclass(frozen=True, eq=False)

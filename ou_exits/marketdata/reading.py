@@ -10,15 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from ou_exits._files import expanded
+from ou_exits._io.files import expanded
 from ou_exits.errors import DataError, OUExitsWarning, suggest
-from ou_exits.marketdata import periods, unpacking
-from ou_exits.marketdata.catalogue import Entry
-from ou_exits.marketdata.extraction import Extractor
+from ou_exits.marketdata import periods
 from ou_exits.marketdata.notes import DataNote, Provenance, data_notes
 from ou_exits.marketdata.options import Moment, ReadOptions
-from ou_exits.marketdata.sources import Source, open_tables
-from ou_exits.marketdata.vocabulary import fold
+from ou_exits.marketdata.parsing.catalogue import Entry
+from ou_exits.marketdata.parsing.columns.vocabulary import fold
+from ou_exits.marketdata.parsing.extraction import Extractor
+from ou_exits.marketdata.parsing.files import unpacking
+from ou_exits.marketdata.parsing.sources import Source, open_tables
 
 Shelf = dict[str, tuple[Extractor, Entry]]  # a source's instruments by name
 _SUFFIXES = (*unpacking.TABLE_SUFFIXES, *unpacking.TEXT_SUFFIXES, *unpacking.PACKED_SUFFIXES)

@@ -1,11 +1,11 @@
 """Paper trading: the Backtrader strategy on bars as they arrive, with a simulated broker."""
 
-from ou_exits.paper.database import JournalError
-from ou_exits.paper.exchange import Exchange
-from ou_exits.paper.following import FollowedFile
+from ou_exits.paper.journal.database import JournalError
 from ou_exits.paper.runner import paper_trade
 from ou_exits.paper.snapshot import Fill, Position, Snapshot
-from ou_exits.paper.source import Outage, Source
+from ou_exits.paper.sources.base import Outage, Source
+from ou_exits.paper.sources.exchange import Exchange
+from ou_exits.paper.sources.following import FollowedFile
 from ou_exits.paper.status import paper_status
 
 __all__ = [

@@ -12,8 +12,8 @@ from ou_exits.backtrader.times import from_micros
 from ou_exits.errors import DataError
 from ou_exits.marketdata.cleaning import FIELDS
 from ou_exits.paper.bars import WARM_UP, Bar, stamp_of
-from ou_exits.paper.journal import Journal
-from ou_exits.paper.recorder import Recorder, Watcher
+from ou_exits.paper.journal.recorder import Recorder, Watcher
+from ou_exits.paper.journal.writer import Journal
 from ou_exits.trading.sessions import session_zone
 
 LOOKBACK = 1000  # bars that a subclass can see, and that rebuild its indicators on resuming

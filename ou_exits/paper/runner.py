@@ -8,19 +8,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from ou_exits._files import PathLike, check_output
+from ou_exits._io.files import PathLike, check_output
 from ou_exits.backtrader import OUStrategy
 from ou_exits.backtrader.runner import strategy_class
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market, load_market
 from ou_exits.paper.bars import Bar
 from ou_exits.paper.cerebro import trade_stream
-from ou_exits.paper.header import Header
-from ou_exits.paper.journal import Journal
-from ou_exits.paper.live import LiveBars
-from ou_exits.paper.recorder import Watcher
-from ou_exits.paper.replay import replay
-from ou_exits.paper.source import Source
+from ou_exits.paper.journal.header import Header
+from ou_exits.paper.journal.recorder import Watcher
+from ou_exits.paper.journal.writer import Journal
+from ou_exits.paper.sources.base import Source
+from ou_exits.paper.sources.live import LiveBars
+from ou_exits.paper.sources.replay import replay
 from ou_exits.paper.status import report_of
 from ou_exits.paper.stopping import Stopped, Stopper
 from ou_exits.report.result import Result

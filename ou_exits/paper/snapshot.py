@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.calibration.rolling import spread_of
-from ou_exits.report.trades import as_planned, pnl_scaled
+from ou_exits.report.figures.trades import as_planned, pnl_scaled
 from ou_exits.trading.position import quote
 from ou_exits.trading.run import open_trade
 from ou_exits.trading.trader import Trader

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ou_exits._files import PathLike
+from ou_exits._io.files import PathLike
 from ou_exits.marketdata import DataNote, Market, checks
 from ou_exits.marketdata.notes import counted
 from ou_exits.paper.bars import LATE, LIVE, WARM_UP, legs_of
-from ou_exits.paper.database import JournalError, damaged
-from ou_exits.paper.journal import Journal
-from ou_exits.paper.memory import restore_trade, restore_trader
+from ou_exits.paper.journal.database import JournalError, damaged
+from ou_exits.paper.journal.memory import restore_trade, restore_trader
+from ou_exits.paper.journal.writer import Journal
 from ou_exits.report.result import Result
 from ou_exits.trading.records import TRADE
 from ou_exits.trading.run import Run, open_trade

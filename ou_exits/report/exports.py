@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ou_exits._files import PathLike, check_output, write_atomically
+from ou_exits._io.files import PathLike, check_output, write_atomically
 from ou_exits.errors import DataError, OUExitsError
 from ou_exits.marketdata.options import ReadOptions
-from ou_exits.marketdata.sources import open_tables
+from ou_exits.marketdata.parsing.sources import open_tables
 
 _OWN_MARKS = (b"entry_time", b"<!doctype html>")  # how an earlier export starts
 _HEAD = 32  # bytes

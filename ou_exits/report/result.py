@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ou_exits._files import PathLike
+from ou_exits._io.files import PathLike
 from ou_exits._version import __version__
 from ou_exits.marketdata import Market, bars_per_year
-from ou_exits.report import account, expectations, sections
 from ou_exits.report.exports import export
-from ou_exits.report.intervals import MIN_TRADES
-from ou_exits.report.luck import (
+from ou_exits.report.figures import account, expectations
+from ou_exits.report.figures.luck import (
     PATHS,
     Luck,
     NotRepeatableError,
@@ -23,10 +22,12 @@ from ou_exits.report.luck import (
     luck_figures,
     measure_luck,
 )
-from ou_exits.report.text import csv_text, plain
-from ou_exits.report.trades import planned, trade_table
-from ou_exits.report.verdict import Figures, verdict
+from ou_exits.report.figures.trades import planned, trade_table
+from ou_exits.report.text import sections
+from ou_exits.report.text.formats import csv_text, plain
+from ou_exits.report.text.verdict import Figures, verdict
 from ou_exits.settings import Settings
+from ou_exits.stats.intervals import MIN_TRADES
 from ou_exits.trading.bars import seconds
 from ou_exits.trading.config import config_for
 from ou_exits.trading.outlook import with_model
@@ -106,7 +107,7 @@ class Result:
         self, path: PathLike | None = None, *, luck: int | Luck | None = None
     ) -> str | None:
         """Write the report as one HTML file that works offline; with no path, return its text."""
-        from ou_exits.report.document import html_report
+        from ou_exits.report.html.document import html_report
 
         def page() -> str:
             outcome = self._test_luck(luck)
@@ -115,7 +116,7 @@ class Result:
         return export(path, page)
 
     def _repr_html_(self) -> str:
-        from ou_exits.report.page import in_frame
+        from ou_exits.report.html.page import in_frame
 
         return in_frame(str(self.to_html()))
 

@@ -2,6 +2,6 @@
 
 from ou_exits.solver.evaluation import ExitStats, evaluate
 from ou_exits.solver.optimizer import ExitRule, optimize
-from ou_exits.solver.rules import lookup
+from ou_exits.solver.table.lookup import lookup
 
 __all__ = ["ExitRule", "ExitStats", "evaluate", "lookup", "optimize"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ou_exits._compile import compiled
+from ou_exits._compiled.decorators import compiled
 from ou_exits.solver.figures import Moments, free_moments
 from ou_exits.solver.jit import FAST_MATH
 from ou_exits.solver.mesh import NODES, Mesh

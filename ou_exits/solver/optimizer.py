@@ -10,8 +10,8 @@ from ou_exits.errors import SettingsError, SolverError
 from ou_exits.solver.arguments import checked_cost, finite, number, positive
 from ou_exits.solver.evaluation import check_reach, evaluate, quick_moments
 from ou_exits.solver.figures import free_moments, rate_moments
-from ou_exits.solver.layout import MIN_TAKE
 from ou_exits.solver.search import Point, maximize
+from ou_exits.solver.table.layout import MIN_TAKE
 
 _HORIZONS = np.geomspace(0.05, 20.0, 18).tolist()  # where problem B looks
 _NEAREST_STOP = 0.05

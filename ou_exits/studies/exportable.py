@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ou_exits._files import PathLike
+from ou_exits._io.files import PathLike
 from ou_exits.report.exports import export
-from ou_exits.report.page import in_frame
-from ou_exits.report.text import csv_text, json_text
+from ou_exits.report.html.page import in_frame
+from ou_exits.report.text.formats import csv_text, json_text
 
 
 class Exportable(ABC):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ou_exits._files import expanded
+from ou_exits._io.files import expanded
 from ou_exits.errors import DataError, SettingsError
 from ou_exits.marketdata import Market, load_market, read_universe
 from ou_exits.marketdata.reading import choose

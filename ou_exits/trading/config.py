@@ -2,10 +2,10 @@
 
 import math
 
-from ou_exits._checks import Hours
-from ou_exits._records import Record, layout, new_record
+from ou_exits._compiled.records import Record, layout, new_record
 from ou_exits.errors import SettingsError
 from ou_exits.settings import NAMES, RULES, Settings, per_leg
+from ou_exits.settings.kinds import Hours
 
 DAY = 86_400.0
 HEAT, ZSCORE, FIXED, BERTRAM, PERPETUAL = range(len(RULES))

@@ -1,7 +1,7 @@
 """What trading costs. All of it is charged in cash, on absolute values, beside the fill price."""
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 from ou_exits.trading.config import DAY
 
 YEAR = 365.0 * DAY

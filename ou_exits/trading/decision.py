@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 from ou_exits.calibration.estimate import OK
 from ou_exits.calibration.rolling import push
 from ou_exits.trading import records as r

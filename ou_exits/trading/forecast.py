@@ -12,8 +12,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 from ou_exits.trading.config import ZSCORE
 
 PATHS = 512

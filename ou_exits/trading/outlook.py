@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 from ou_exits.errors import SolverError
 from ou_exits.trading.forecast import forecast_trade, scratch_paths, shock_pool
 from ou_exits.trading.records import OUTLOOK

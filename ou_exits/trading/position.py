@@ -2,8 +2,8 @@
 
 import math
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 from ou_exits.calibration.rolling import spread_of
 from ou_exits.trading.config import ZSCORE
 from ou_exits.trading.records import FLAT, HOLDING, HORIZON, NO_EXIT, SESSION, STOP, TAKE

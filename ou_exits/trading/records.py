@@ -1,6 +1,6 @@
 """The records that the decision reads and writes."""
 
-from ou_exits._records import layout
+from ou_exits._compiled.records import layout
 from ou_exits.calibration.estimate import STATUSES
 
 # `time` is in seconds since 1970 UTC and `clock` the same on the session's wall clock. `open` and

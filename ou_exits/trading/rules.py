@@ -6,11 +6,11 @@ from functools import cache
 import numba
 import numpy as np
 
-from ou_exits._compile import compiled, kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import compiled, kernel
+from ou_exits._compiled.records import Record
 from ou_exits.errors import SolverError
 from ou_exits.settings import Settings
-from ou_exits.solver.table import load_table, table_rule
+from ou_exits.solver.table.stored import load_table, table_rule
 from ou_exits.trading.config import BERTRAM, FIXED, HEAT, PERPETUAL, ZSCORE
 from ou_exits.trading.records import CLEAR, COST, ENTRY, SOLVER
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ou_exits._records import Record
+from ou_exits._compiled.records import Record
 from ou_exits.errors import OUExitsWarning
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings

@@ -4,8 +4,8 @@ import math
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record, layout
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record, layout
 from ou_exits.settings import Settings
 from ou_exits.trading.config import DAY
 from ou_exits.trading.records import SESSION, UNLIMITED

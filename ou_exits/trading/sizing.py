@@ -2,8 +2,8 @@
 
 import math
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record
 
 MAX_EQUITY = 1e280  # millions of simulated bars compound past what a float holds
 _WHOLE = 1e-9  # a count of lots this close to a whole number is that number

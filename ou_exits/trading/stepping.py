@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ou_exits._compile import kernel
+from ou_exits._compiled.decorators import kernel
 from ou_exits.calibration.estimate import FIT
 from ou_exits.trading.decision import confirm, decide, observe
 from ou_exits.trading.records import BAR

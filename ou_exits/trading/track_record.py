@@ -12,8 +12,8 @@ out-of-sample records correct it; docs/forecast.md gives the reasons.
 
 import math
 
-from ou_exits._compile import kernel
-from ou_exits._records import Record, layout
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Record, layout
 
 # Sums of the regression, with regressors x, instruments z and the move y.
 _Z1X1, _Z1X2, _Z2X1, _Z2X2, _Z1Y, _Z2Y, _Z1Z1, _Z1Z2, _Z2Z2, _SUMS = range(10)

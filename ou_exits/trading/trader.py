@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ou_exits._records import new_record
+from ou_exits._compiled.records import new_record
 from ou_exits.calibration.stream import window_for
 from ou_exits.settings import Settings
 from ou_exits.trading.config import config_for

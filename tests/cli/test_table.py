@@ -20,7 +20,7 @@ def test_check_passes_the_shipped_table_and_exits_1_on_a_bad_one(shell, monkeypa
         rule = ox.optimize(*point)
         return ox.ExitRule(rule.stop, rule.take, rule.horizon, rule.sharpe + 0.1)
 
-    monkeypatch.setattr("ou_exits.solver.inspection.optimize", better)
+    monkeypatch.setattr("ou_exits.solver.table.inspection.optimize", better)
     assert "Failed" in shell.run("table check --samples 2", status=1).out
 
 
@@ -30,7 +30,7 @@ def test_build_passes_its_flags_on_and_keeps_progress_off_standard_output(shell,
         path.write_bytes(b"table")
         return path
 
-    monkeypatch.setattr("ou_exits.solver.build.build_table", build_table)
+    monkeypatch.setattr("ou_exits.solver.table.build.build_table", build_table)
     out, err = shell.run("table build --output t.npy --workers 3 --json")
     assert '"size_bytes": 5' in out
     assert err == "Solving: 3 of 3\n"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from ou_exits.comparison.bootstrap import margin
+from ou_exits.stats.bootstrap import margin
 
 
 def returns(seed, bars, correlation, means=(0.1, 0.05)):

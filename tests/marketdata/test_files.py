@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from ou_exits import DataError, SettingsError
-from ou_exits.marketdata import data_notes, layout, limits, read_bars, read_universe
+from ou_exits.marketdata import data_notes, limits, read_bars, read_universe
+from ou_exits.marketdata.parsing.files import layout
 from tests.marketdata.made_up import assert_same_bars, counts, made_up_bars
 
 BARS = made_up_bars()

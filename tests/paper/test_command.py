@@ -51,7 +51,7 @@ def test_one_followed_file_can_hold_both_legs(run, monkeypatch):
 def test_a_terminal_gets_the_panel(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr("ou_exits.cli.paper_view._REDRAW_EVERY", 0.0)
+    monkeypatch.setattr("ou_exits.cli.views.paper._REDRAW_EVERY", 0.0)
     Path("[bold]x.csv").write_text(prices(70).to_csv())
     screen = run("paper [bold]x.csv --config busy.toml --pace 0").err
     assert "Paper trading [bold]x" in screen

@@ -12,7 +12,7 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.paper import JournalError, paper_status, paper_trade
-from ou_exits.paper.journal import Journal
+from ou_exits.paper.journal.writer import Journal
 from tests.paper.helpers import (
     BUSY,
     Scripted,

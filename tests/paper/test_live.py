@@ -8,7 +8,7 @@ import pytest
 import ou_exits as ox
 from ou_exits.backtrader import OUStrategy
 from ou_exits.paper import JournalError, Outage, paper_status, paper_trade
-from ou_exits.paper.polling import back_off
+from ou_exits.paper.sources.polling import back_off
 from tests.paper.helpers import (
     BUSY,
     Scripted,

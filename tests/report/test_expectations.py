@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ou_exits as ox
-from ou_exits.report import pooling
+from ou_exits.report.figures import pooling
 from ou_exits.trading.records import UNWIND
 from tests.worlds import true_process
 

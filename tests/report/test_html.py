@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import ou_exits as ox
-from ou_exits.report.page import Page
-from ou_exits.report.timeline import thin
+from ou_exits.report.html.page import Page
+from ou_exits.report.html.timeline import thin
 from tests.report.browser import CHROMIUM, visit
 from tests.worlds import pair
 

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 import ou_exits as ox
-from ou_exits.report import intervals
+from ou_exits.stats import intervals
 
 RUNS = 1000
 

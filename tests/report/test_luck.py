@@ -9,7 +9,7 @@ from scipy import stats
 import ou_exits as ox
 from ou_exits.backtrader import OUStrategy
 from ou_exits.marketdata import load_market
-from ou_exits.report.surrogates import surrogates
+from ou_exits.report.figures.surrogates import surrogates
 from tests.worlds import pair, with_gaps
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ou_exits as ox
-from ou_exits.report import statistics
+from ou_exits.stats import ratios as statistics
 from tests.worlds import KNOWN, pair, script
 
 

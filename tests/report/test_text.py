@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ou_exits.report.text import csv_text, json_text, number, printable, text_table
+from ou_exits.report.text.formats import csv_text, json_text, number, printable, text_table
 
 
 def test_json_is_strict():

@@ -3,7 +3,7 @@ import copy
 import pytest
 
 import ou_exits as ox
-from ou_exits.report.verdict import BLOCK_WORDS, block_words, verdict
+from ou_exits.report.text.verdict import BLOCK_WORDS, block_words, verdict
 from ou_exits.trading.records import BLOCKS
 from tests.worlds import KNOWN, script
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import ou_exits as ox
-from ou_exits.solver import layout
-from ou_exits.solver.build import build_table
 from ou_exits.solver.evaluation import quick_moments
-from ou_exits.solver.inspection import table_point
-from ou_exits.solver.interpolation import spline
-from ou_exits.solver.table import load_table, read_table, stored_fields, table_rule
+from ou_exits.solver.table import layout
+from ou_exits.solver.table.build import build_table
+from ou_exits.solver.table.inspection import table_point
+from ou_exits.solver.table.interpolation import spline
+from ou_exits.solver.table.stored import load_table, read_table, stored_fields, table_rule
 
 compiled_spline = numba.njit(spline)
 

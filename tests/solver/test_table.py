@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import ou_exits as ox
-from ou_exits.solver import inspection, layout
-from ou_exits.solver.inspection import check_table, table_errors, table_info, table_point
-from ou_exits.solver.table import TABLE_PATH, load_table, read_table, table_rule
+from ou_exits.solver.table import inspection, layout
+from ou_exits.solver.table.inspection import check_table, table_errors, table_info, table_point
+from ou_exits.solver.table.stored import TABLE_PATH, load_table, read_table, table_rule
 from tests.solver.references import TABLE_1, jump
 
 FIGURES = ("rate_mean", "rate_sd", "duration", "p_take", "p_stop", "pnl_mean", "pnl_sd")

@@ -9,7 +9,7 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.cli import main
-from ou_exits.studies.trials import Trials
+from ou_exits.studies.search.trials import Trials
 from tests.studies.helpers import findings, study
 
 distributed = pytest.importorskip("distributed")

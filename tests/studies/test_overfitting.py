@@ -6,14 +6,14 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from ou_exits.studies.overfitting import (
+from ou_exits.stats.overfitting import (
     Moments,
     deflated_sharpe,
     expected_best_sharpe,
     holm,
     overfitting_probability,
 )
-from ou_exits.studies.sums import RETURNS, SQUARES, SUMS
+from ou_exits.studies.search.sums import RETURNS, SQUARES, SUMS
 
 
 def pbo(returns, periods):

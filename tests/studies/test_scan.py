@@ -6,7 +6,7 @@ import pytest
 from statsmodels.tsa.stattools import adfuller, coint
 
 import ou_exits as ox
-from ou_exits.studies.reversion import evidence, lags_for
+from ou_exits.studies.scanning.reversion import evidence, lags_for
 from tests.worlds import pair
 
 EARLY = ["market", "selected", "corrected_pvalue", "half_life", "hedge", "forecast_sharpe"]

@@ -7,8 +7,8 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.settings import RULES
-from ou_exits.studies import cross_check
-from ou_exits.studies.space import build_space
+from ou_exits.studies.search import cross_check
+from ou_exits.studies.search.space import build_space
 from tests.report.browser import CHROMIUM, visit
 from tests.studies.helpers import GRID, findings, study
 from tests.worlds import pair

@@ -7,7 +7,7 @@ import pytest
 import ou_exits as ox
 from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.marketdata import load_market
-from ou_exits.studies import trials
+from ou_exits.studies.search import trials
 from tests.studies.helpers import GRID, WIDE, study
 from tests.worlds import pair, with_gaps
 

@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from ou_exits.studies import conclusion, processes
+from ou_exits.studies.parallel import processes
+from ou_exits.studies.search import conclusion
 from tests.studies.helpers import findings, study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks, and sends signals")
@@ -18,7 +19,7 @@ GRID = {"window": [60, 120], "entry": "0.5:1.45:0.05", "max_loss": "1:2.9:0.1"}
 SCRIPT = f"""
 import multiprocessing, os, sys, threading, time
 import ou_exits as ox
-from ou_exits.studies import workers
+from ou_exits.studies.parallel import workers
 
 print("started")
 workers.WORTH_FORKING = workers.WORTH_SPAWNING = 0

@@ -1,0 +1,107 @@
+"""`ou-exits calibrate`: the rolling estimate of the process."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ou_exits._io.files import write_atomically
+from ou_exits.cli.options import DataFlags, File, Json, SecondFile, SettingsFlags, with_flags
+from ou_exits.cli.output import check_outputs, show, show_json, write
+from ou_exits.settings import Settings
+
+FORMAT_VERSION = 1
+_SETTINGS = ("window", "log_prices", "hedge", "max_pvalue", "session", "session_zone")
+
+
+@with_flags
+def calibrate(
+    file: File,
+    file2: SecondFile = None,
+    *,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the estimate at every bar.")
+    ] = None,
+    as_json: Json = False,
+    data: DataFlags,
+    settings: Annotated[SettingsFlags, ("config", *_SETTINGS)],
+) -> None:
+    """Estimate the mean, half-life and gate at the last bar, and over the whole file."""
+    given = settings.load()
+    used = {name: getattr(given, name) for name in _SETTINGS}
+    chosen = Settings(**used)
+    check_outputs(output, inputs=(file, file2, settings.config))
+
+    import pandas as pd
+
+    from ou_exits.calibration.estimate import STATUSES
+    from ou_exits.calibration.stream import FIGURES, figure
+    from ou_exits.engine.runner import calibrate_market
+    from ou_exits.report.text.formats import csv_text
+
+    calibrated = calibrate_market(data.load(file, file2), chosen)
+    market, records = calibrated.market, calibrated.fits
+    index = market.legs[0].index.rename("time")
+    fits = pd.DataFrame({name: figure(records, name) for name in FIGURES}, index=index)
+    fits["status"] = pd.Categorical.from_codes(records["status"], list(STATUSES))
+    write(output, lambda path: write_atomically(path, csv_text(fits, index=True)))
+    passing = fits[(fits["status"] == "ok") & (fits["pvalue"] <= chosen.max_pvalue)]
+    figures = {
+        "format": FORMAT_VERSION,
+        "names": market.names,
+        "bars": len(fits),
+        "latest": {"time": index[-1], **fits.iloc[-1].to_dict()},
+        "statuses": fits["status"].value_counts(sort=False).to_dict(),
+        "gate_open_bars": len(passing),
+        "median_half_life": passing["half_life"].median() if len(passing) else None,
+        "notes": market.notes,
+        "settings": used,
+    }
+    if as_json:
+        show_json(figures)
+    else:
+        show(_text(figures))
+
+
+def _text(figures: dict[str, Any]) -> str:
+    from ou_exits.marketdata.notes import counted, show_time
+    from ou_exits.report.text.formats import number
+    from ou_exits.report.text.layout import text_report
+    from ou_exits.report.text.sections import PRICE, Section
+    from ou_exits.report.text.verdict import block_words
+
+    fit, settings, counts = figures["latest"], figures["settings"], figures["statuses"]
+    sections = []
+    if fit["status"] == "ok":
+        shut = fit["pvalue"] > settings["max_pvalue"]
+        verdict = (
+            f"At the last bar the half-life is {fit['half_life']:,.1f} bars, and the gate is "
+            + ("shut: a random walk could well look like this." if shut else "open.")
+        )
+        pair = ("hedge", "spread") * (len(figures["names"]) == 2)
+        rows = [
+            [name, number(fit[name], PRICE), number(fit[error], ".2g") if error in fit else ""]
+            for name in (*pair, "mean", "kappa", "sigma", "half_life", "theta", "pvalue")
+            for error in [f"{name}_se"]
+        ]
+        sections.append(Section("At the last bar", rows, ("", "estimate", "standard error")))
+    else:
+        verdict = f"No estimate at the last bar: {block_words(fit['status'], settings)}."
+
+    passing = figures["gate_open_bars"]
+    tally = {"the gate was open": passing, block_words("gate", settings): counts["ok"] - passing}
+    tally |= {block_words(name, settings): bars for name, bars in counts.items() if name != "ok"}
+    rows = [[what, f"{n:,}", f"{n / figures['bars']:.1%}"] for what, n in tally.items() if n]
+    notes = [
+        f"With the gate open, the median half-life was {figures['median_half_life']:,.1f} bars."
+        if passing
+        else "The gate was never open."
+    ]
+    sections.append(Section("Over all bars", rows, ("", "bars", "share"), notes=notes))
+    if figures["notes"]:
+        sections.append(Section("Data notes", notes=[note.message for note in figures["notes"]]))
+    subtitle = (
+        f"{counted(figures['bars'], 'bar')} to {show_time(fit['time'])}; a window of "
+        f"{settings['window']:,} bars{' of log prices' * settings['log_prices']}"
+    )
+    return text_report(" against ".join(figures["names"]), subtitle, verdict, sections)

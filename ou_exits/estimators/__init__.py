@@ -1,0 +1,1 @@
+"""Estimators of the process that a spread follows."""

@@ -1,0 +1,1 @@
+"""From a file or frame of unknown layout to tables of bars."""

@@ -1,0 +1,145 @@
+"""The instruments of a table, whether it is single, wide or long."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ou_exits.errors import DataError
+from ou_exits.marketdata.notes import DataNote
+from ou_exits.marketdata.options import ReadOptions
+from ou_exits.marketdata.parsing.columns.bar_shape import Roles
+from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, tidy
+from ou_exits.marketdata.parsing.columns.prices import PRICE_OPTION, Instrument, find_instruments
+from ou_exits.marketdata.parsing.columns.times import choose_time, dated_columns
+from ou_exits.marketdata.parsing.dates.timestamps import as_numbers
+from ou_exits.marketdata.parsing.table import NoBarsError, Table
+
+Stamps = Callable[[tuple[int, ...]], pd.DatetimeIndex]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where in a table one instrument is."""
+
+    name: str
+    time: tuple[int, ...]
+    roles: Roles
+    symbol_column: int | None = None  # the instrument's rows are those with its name there
+    notes: tuple[DataNote, ...] = ()
+
+    def group_rows(self, table: Table) -> dict[str, np.ndarray]:
+        """The rows of each symbol."""
+        assert self.symbol_column is not None
+        codes, names = _symbols(table.columns[self.symbol_column])
+        groups = pd.Series(codes).groupby(codes).indices
+        return {names[code]: rows for code, rows in groups.items() if code >= 0}
+
+
+def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, Entry]:
+    """Every instrument, by name."""
+    if not table.columns or not len(table.columns[0]):
+        raise NoBarsError(f"{table.source} has no rows. Check the data.")
+    dated = dated_columns(table)
+    time = choose_time(table, dated)
+    symbol_column = _symbol_column(table, {*time, *dated}, stamps(time))
+    taken = {at for at in (*time, *dated, symbol_column) if at is not None}
+    if symbol_column is not None:
+        options = replace(options, symbol=None)  # it names rows, then, and no column
+    instruments = find_instruments(table, taken, options, _runs_backwards(stamps(time)))
+    notes = _inference_notes(table, instruments[0])
+    names = [] if symbol_column is None else _symbol_names(table, symbol_column, stamps(time))
+    if len(names) > 1:
+        if len(instruments) > 1:
+            shown = ", ".join(each.name for each in instruments[:20])
+            raise DataError(
+                f"Cannot tell which column of {table.source} is the price: none is named as a "
+                f"close. Choose from {shown} with {PRICE_OPTION}."
+            )
+        return {
+            name: Entry(name, time, instruments[0].roles, symbol_column, notes) for name in names
+        }
+    if len(instruments) == 1:
+        name = names[0] if names else instruments[0].name or table.provenance.name
+        return {
+            name: Entry(name, time, instruments[0].roles, symbol_column if names else None, notes)
+        }
+    return {
+        each.name: Entry(each.name, _own_time(each, instruments, dated) or time, each.roles)
+        for each in instruments
+    }
+
+
+def _runs_backwards(stamps: pd.DatetimeIndex) -> bool:
+    return bool(np.sign(np.diff(stamps[:2000].dropna().asi8)).sum() < 0)
+
+
+def _inference_notes(table: Table, instrument: Instrument) -> tuple[DataNote, ...]:
+    if not instrument.inferred:
+        return ()
+    columns = sorted((instrument.roles[role], role) for role in instrument.inferred)
+    shown = ", ".join(f"column {table.labels[at].text!r} the {role}" for at, role in columns)
+    text = f"no known name says which column is which, so by their values: {shown}."
+    return (table.note("assumed", 1, text),)
+
+
+def _own_time(
+    instrument: Instrument, instruments: list[Instrument], dated: list[int]
+) -> tuple[int, ...]:
+    """Tables pasted side by side each have their dates, to the left of their prices."""
+    closes = [each.roles["close"] for each in instruments]
+    if not any(min(closes) < at < max(closes) for at in dated):
+        return ()
+    before = [at for at in dated if at < instrument.roles["close"]]
+    if min(dated) > min(closes):  # the dates follow the prices
+        return (min(at for at in dated if at > instrument.roles["close"] or at == max(dated)),)
+    return (max(before),)
+
+
+def _symbols(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """A code for each row, -1 if it has no symbol, and the name of each code."""
+    codes, distinct = pd.factorize(cells)
+    texts = [tidy(f"{cell:.0f}" if isinstance(cell, float) else str(cell)) for cell in distinct]
+    merged, names = pd.factorize(np.array([*(text or None for text in texts), None], dtype=object))
+    return merged[codes], list(names)
+
+
+def _symbol_names(table: Table, column: int, stamps: pd.DatetimeIndex) -> list[str]:
+    codes, names = _symbols(table.columns[column])
+    return [names[code] for code in pd.unique(codes[stamps.notna()]) if code >= 0]
+
+
+def _symbol_column(table: Table, taken: set[int], stamps: pd.DatetimeIndex) -> int | None:
+    """The column so named, or else a column of text that tells rows with one stamp apart."""
+    free = [at for at in range(len(table.columns)) if at not in taken]
+    named = [
+        at for at in free if table.labels[at].role == "symbol" and not _holds_prices(table, at)
+    ]
+    named.sort(key=lambda at: table.labels[at].rank)
+    texts = [
+        at
+        for at in free
+        if table.labels[at].role is None
+        and table.columns[at].dtype == object
+        and not _holds_prices(table, at)
+    ]
+    if len(named) <= 1 and not texts:
+        return named[0] if named else None
+    repeats = stamps.duplicated().sum()
+    if 4 * repeats >= len(stamps):
+        for at in (*named, *texts):
+            codes, names = _symbols(table.columns[at])
+            left = pd.MultiIndex.from_arrays([stamps.asi8, codes]).duplicated().sum()
+            if 10 * left <= repeats and 2 * len(names) <= len(stamps):
+                return at
+    return named[0] if named else None
+
+
+def _holds_prices(table: Table, at: int) -> bool:
+    """Whether a column named Stock or Asset holds prices, not names or code numbers."""
+    cells = table.columns[at][:200]
+    if table.labels[at].role != "symbol":
+        return any(isinstance(cell, str) and decimal_marks(cell) for cell in cells[:5])
+    numbers = as_numbers(cells)
+    return numbers is not None and bool((numbers[np.isfinite(numbers)] % 1).any())

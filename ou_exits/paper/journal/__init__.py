@@ -1,0 +1,1 @@
+"""The SQLite journal that a paper run resumes from."""

@@ -1,0 +1,1 @@
+"""Where a paper run's bars come from."""

@@ -1,0 +1,198 @@
+"""Following a CSV file that another program appends to."""
+
+import os
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+
+from ou_exits._io.files import PathLike, expanded
+from ou_exits.errors import DataError
+from ou_exits.marketdata import LineParser, data_notes
+from ou_exits.marketdata.parsing.files import unpacking
+from ou_exits.paper.sources.base import Source, warn_of
+
+_BOOKMARK = 256  # bytes before the reading position, which tell a grown file from a rewritten one
+_HEAD = 1 << 18  # bytes that usually settle the layout
+_SAMPLE = 1 << 12  # bytes read to learn the time at some place in a file
+_BLANK = b" \t\r\n\0"
+
+
+class FollowedFile(Source):
+    """The bars of a growing text file.
+
+    A line counts once its line end is written. The file may be truncated, rewritten or rotated.
+    The options are those of `read_bars`, other than start, end and resample.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        interval: float = 0.5,
+        stale_after: float | None = None,
+        **options: Any,
+    ) -> None:
+        self._path, self._options = expanded(path), {"adjusted": True, **options}
+        self.name = options.get("symbol") or unpacking.stem(self._path.name)
+        self.interval, self.stale_after = interval, stale_after
+        if self._path.suffix.lower() in (*unpacking.PACKED_SUFFIXES, ".parquet", ".xlsx"):
+            raise DataError(
+                f"{path} is not plain text, so it cannot be followed. Write a CSV file."
+            )
+        self._file: BinaryIO | None = None
+        self._parser: LineParser | None = None
+        self._first_line = b""
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._offset, self._line, self._bookmark = 0, 1, b""
+        self._unused = b""
+
+    def fetch(self, after: pd.Timestamp | None, history: int) -> pd.DataFrame | None:
+        if self._file is None:
+            if after is None and not self._path.is_file():
+                raise DataError(f"There is no file {self._path}. Create it first; it may be empty.")
+            self._file = self._path.open("rb", buffering=0)
+        successor = self._successor(self._file)  # asked first, so that no old line is left behind
+        parts = self._read(self._file, after)
+        if successor:
+            self._file.close()
+            self._file = successor
+            self._rewind()
+            parts += self._read(successor, after)
+        return pd.concat(parts) if parts else None
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file = None
+        self._rewind()
+
+    def _successor(self, file: BinaryIO) -> BinaryIO | None:
+        """The file that has taken the name, once the writer has moved on to it."""
+        try:
+            named = self._path.stat()
+            if named.st_size and not os.path.samestat(named, os.fstat(file.fileno())):
+                return self._path.open("rb", buffering=0)
+        except FileNotFoundError:
+            pass  # between the two steps of a rotation
+        return None
+
+    def _read(self, file: BinaryIO, after: pd.Timestamp | None) -> list[pd.DataFrame]:
+        unpacking.check_size(os.fstat(file.fileno()).st_size - self._offset, str(self._path))
+        file.seek(self._offset - len(self._bookmark))
+        data = file.read()
+        if not data.startswith(self._bookmark):
+            self._rewind()
+            return self._read(file, after)
+        data = data[len(self._bookmark) :]
+        from_start = self._offset == 0
+        if data == self._unused:
+            return []
+        self._unused = data
+        if from_start and not self._learn_layout(data):
+            return []
+        old = self._old_bytes(data, after) if from_start and after is not None else 0
+        self._line += data.count(b"\n", 0, old)
+        parts, used = self._parse(data[old:])
+        used += old
+        self._offset, self._unused = self._offset + used, data[used:]
+        self._bookmark = (self._bookmark + data[max(used - _BOOKMARK, 0) : used])[-_BOOKMARK:]
+        if from_start and after is not None:
+            parts = [part[~_no_later(part.index, after)] for part in parts]
+        return [part for part in parts if len(part)]
+
+    def _old_bytes(self, data: bytes, after: pd.Timestamp) -> int:
+        """How much of the file's start is known to be no later than `after`, and need not be read.
+
+        That is nothing if the top has later bars, as when the newest come first.
+        """
+
+        def is_old(start: int) -> bool:
+            stamps = self._stamps(data[start : start + _SAMPLE])
+            return len(stamps) > 0 and all(_no_later(stamps, after))
+
+        back = _SAMPLE if is_old(0) else len(data)
+        while back < len(data):
+            if is_old(start := _line_end(data, len(data) - back)):
+                return start
+            back *= 4
+        return 0
+
+    def _learn_layout(self, data: bytes) -> bool:
+        """Whether the file can be read yet. A young file keeps the layout of the one before."""
+        first_line = data[: _line_end(data, 0)]
+        if not first_line:
+            return False
+        if self._parser and (first_line == self._first_line or len(self._stamps(first_line))):
+            return True
+        try:
+            parser = self._detect(data[:_HEAD])
+        except DataError:
+            if len(data) <= _HEAD:
+                raise
+            parser = self._detect(data)
+        if parser:
+            self._parser, self._first_line = parser, first_line
+        return parser is not None
+
+    def _stamps(self, lines: bytes) -> pd.DatetimeIndex:
+        """The times of some lines; none if any is unreadable."""
+        assert self._parser
+        try:
+            return self._parser.parse(lines, 1)[0].index
+        except DataError:
+            return pd.DatetimeIndex([])
+
+    def _detect(self, head: bytes) -> LineParser | None:
+        """From as much of the file as is sound: a bad line skipped once must not bar a restart."""
+        try:
+            return LineParser.detect(head, str(self._path), **self._options)
+        except DataError as error:
+            try:
+                parser = self._detect(head[: len(head) // 2]) if head.count(b"\n") > 1 else None
+            except DataError:
+                parser = None
+            if parser is None:
+                raise error from None
+            return parser
+
+    def _parse(self, data: bytes) -> tuple[list[pd.DataFrame], int]:
+        """The bars of the complete lines, and their length. Bad lines are found by halving."""
+        assert self._parser
+        try:
+            bars, used = self._parser.parse(data, self._line)
+        except DataError as error:
+            if not (used := _line_end(data, 0)):
+                raise
+            if used < len(data):
+                middle = _line_end(data, len(data) // 2)
+                cut = middle if 0 < middle < len(data) else used
+                (first, _), (second, rest) = self._parse(data[:cut]), self._parse(data[cut:])
+                return first + second, cut + rest
+            self.warn(f"skipped a line. {error}", "unreadable_lines")
+            self._line += 1
+            return [], used
+        for note in data_notes(bars):
+            warn_of(self, note)
+        bars.attrs = {}
+        # A title may stand at the top, and a long file has other symbols' lines.
+        expected = self._line > 1 and not self._options.get("symbol")
+        if expected and bars.empty and data[:used].replace(self._first_line, b"").strip(_BLANK):
+            self.warn(f"skipped line {self._line:,}, which holds no bar.", "unreadable_lines")
+        self._line += data.count(b"\n", 0, used)
+        return [bars], used
+
+
+def _no_later(stamps: pd.DatetimeIndex, after: pd.Timestamp) -> np.ndarray:
+    """Stamps that gained or lost a time zone count as later, so that the run can refuse them."""
+    if (stamps.tz is None) != (after.tz is None):
+        return np.zeros(len(stamps), bool)
+    return stamps <= after
+
+
+def _line_end(data: bytes, start: int) -> int:
+    """Where the first line that ends after `start` does so, or 0."""
+    end = data.find(b"\n", start) + 1
+    return end + (end % 2 == 1 and data[end : end + 1] == b"\0")  # UTF-16 has a second byte

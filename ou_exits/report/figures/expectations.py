@@ -1,0 +1,100 @@
+"""What was expected of a run beside what came of it: Sharpe ratios, exits, and the bridge."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ou_exits._compiled.records import Record
+from ou_exits.report.figures import pooling
+from ou_exits.report.figures.pooling import SOURCES
+from ou_exits.report.figures.trades import bars_held, planned, pnl_rate, pnl_scaled
+from ou_exits.stats.intervals import (
+    duration_interval,
+    pnl_interval,
+    rate_stretch,
+    returns_interval,
+    share_interval,
+    sharpe_interval,
+)
+from ou_exits.stats.ratios import annual_sharpe, period_returns
+from ou_exits.trading.outlook import if_fit_were_true
+from ou_exits.trading.run import Run
+
+COLUMNS = (*SOURCES, "low", "high")
+# Brownian motion with a take a and no stop has E[a / t] = 1 / a and E[(a / t)^2] = 3 / a^2.
+RANDOM_WALK_SHARPE = math.sqrt(0.5)
+
+
+def _table(rows: dict[str, list[float]]) -> pd.DataFrame:
+    return pd.DataFrame(np.array(list(rows.values())), index=list(rows), columns=list(COLUMNS))
+
+
+def sharpe_table(run: Run, trades: np.ndarray, bars_per_year: float) -> pd.DataFrame:
+    """The three Sharpe ratios by each source, with the realized one's 95% interval.
+
+    `trades` are the run's, with their model figures.
+    """
+    trades, returns = planned(trades), period_returns(run.equity)
+    paper = [pooling.paper_sharpe(trades, source) for source in SOURCES]
+    paper += sharpe_interval(pnl_rate(trades), rate_stretch(_moves(run)))
+    per_trade = [pooling.per_trade_sharpe(trades, source) for source in SOURCES]
+    stop_loss = np.mean(trades["stop"] - trades["cost"]) if len(trades) else math.nan
+    per_trade += pnl_interval(pnl_scaled(trades), stop_loss)
+    annual = [
+        pooling.expected_annual_sharpe(trades, source, len(returns), bars_per_year)
+        for source in ("model", "forecast")
+    ]
+    annual.append(annual_sharpe(run.equity, bars_per_year))
+    per_bar = returns_interval(returns, trades["exit_bar"], run.blocked["warm_up"])
+    annual += [end * math.sqrt(bars_per_year) for end in per_bar]
+    return _table({"paper": paper, "per_trade": per_trade, "annual": annual})
+
+
+def _moves(run: Run) -> np.ndarray:
+    """The moves of the price that was traded, or of a pair's spread at its usual hedge."""
+    if not len(run.trades):
+        return np.empty(0)
+    closes = [leg["close"].to_numpy() for leg in run.market.legs]
+    moves = [np.diff(np.log(close) if run.settings.log_prices else close) for close in closes]
+    if len(moves) == 2:
+        moves[0] -= np.median(run.trades["hedge"]) * moves[1]
+    return moves[0]
+
+
+def exit_table(trades: np.ndarray, window: int) -> pd.DataFrame:
+    """The share of each exit and the mean bars held, in the columns of `sharpe_table`."""
+    trades = planned(trades)
+    mixes = [pooling.exit_mix(trades, source) for source in SOURCES]
+    rows = {
+        name: [*(mix[name] for mix in mixes), *share_interval(share, len(trades))]
+        for name, share in mixes[-1].items()
+    }
+    durations = [pooling.mean_bars_held(trades, source) for source in SOURCES]
+    windows = np.ptp(trades["exit_bar"]) / window if len(trades) else 0.0
+    durations += duration_interval(bars_held(trades), windows)
+    return _table({**rows, "bars_held": durations})
+
+
+def bridge_table(trades: np.ndarray, config: Record) -> pd.DataFrame:
+    """From the model's per-trade Sharpe to the realized one: each step's change and where it ends.
+
+    The model allows for costs. They are added back first, and charged again after bars and delay.
+    """
+
+    def with_true_fit(delay: bool, costs: bool) -> float:
+        replayed = if_fit_were_true(config, trades, delay=delay, costs=costs)
+        return pooling.per_trade_sharpe(replayed, "forecast")
+
+    levels = {
+        "model": pooling.per_trade_sharpe(trades, "model"),
+        "before_costs": pooling.sharpe_before_costs(trades),
+        "bars": with_true_fit(delay=False, costs=False),
+        "delay": with_true_fit(delay=True, costs=False),
+        "costs": with_true_fit(delay=True, costs=True),
+        "estimation": pooling.per_trade_sharpe(trades, "forecast"),
+        "rest": pooling.per_trade_sharpe(trades, "realized"),
+    }
+    sharpe = np.array(list(levels.values()))
+    columns = {"change": np.diff(sharpe, prepend=0.0), "sharpe": sharpe}
+    return pd.DataFrame(columns, index=list(levels))

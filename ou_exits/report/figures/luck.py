@@ -1,0 +1,108 @@
+"""Is it luck? The whole pipeline is run again on paths that do not revert."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ou_exits._compiled.records import Record
+from ou_exits.errors import OUExitsError
+from ou_exits.report.figures.surrogates import surrogates
+from ou_exits.settings.kinds import Number, checked
+from ou_exits.solver.table.stored import load_table, table_rule
+from ou_exits.stats.ratios import annual_sharpe
+from ou_exits.trading.run import Run
+
+PATHS = 199
+LEVEL = 0.05  # the report calls a result more than luck at this p-value or less
+
+# Paths that a report tries unasked, and the most bars x paths that it spends on so many.
+_BUDGETS = {PATHS: 1_200_000, 99: 6_000_000}
+_OVERHEAD = 3_000  # setting up a path takes as long as this many bars
+_SOLVE = 100_000  # and so does a plan that is not in the solver's table
+_PATHS = Number(1, 1_000_000, whole=True)
+_SEED = Number(0, whole=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Luck:
+    """How a run's annual Sharpe ranks among those of its surrogates, where a flat one counts as 0.
+
+    `pvalue` is the share of all paths, the real one included, that did at least as well.
+    """
+
+    pvalue: float
+    paths: int
+    seed: int
+    realized: float
+    surrogates: np.ndarray = field(repr=False)
+
+
+class NotRepeatableError(OUExitsError):
+    """The run depended on more than its bars and settings."""
+
+
+def affordable_paths(run: Run) -> int:
+    """How many paths a report tries unasked: by the size of the work, never by the clock."""
+    work = len(run.equity) + _OVERHEAD
+    if _paths_for(work) and run.settings.rule == "heat":
+        work += _SOLVE * sum(map(_off_table, run.trades))
+    return _paths_for(work)
+
+
+def _paths_for(work: int) -> int:
+    return next((paths for paths, budget in _BUDGETS.items() if paths * work <= budget), 0)
+
+
+def _off_table(trade: Record) -> bool:
+    plan = trade["theta"], trade["horizon"], -trade["stop"], trade["cost"]
+    return math.isnan(table_rule(load_table(), *plan)[0])
+
+
+def checked_request(paths: int, seed: int) -> tuple[int, int]:
+    """A user's arguments to the test, or a SettingsError."""
+    return checked("The test of luck's paths", _PATHS, paths), checked(
+        "The test of luck's seed", _SEED, seed
+    )
+
+
+def measure_luck(run: Run, bars_per_year: float, paths: int, seed: int) -> Luck:
+    """Rank the run among `paths` surrogates. A run that never traded has the p-value 1."""
+    from ou_exits.engine.runner import run_fast
+
+    market, settings = run.market, run.settings
+    if not _same_trading(run, run_fast(market, settings, forecast=False)):
+        raise NotRepeatableError(
+            "The test of luck cannot repeat this run: its bars and settings alone give other "
+            "trades, as they do after a strategy subclass, a sizer or broker of your own, or a "
+            'warm-up. Test the plain settings with backtest(..., engine="fast").luck().'
+        )
+    markets = islice(surrogates(market, settings.log_prices, seed), paths)
+    curves = (run_fast(each, settings, forecast=False).equity for each in markets)
+    scores = np.array([annual_sharpe(equity, bars_per_year) for equity in curves])
+    scores[np.isnan(scores)] = 0.0
+    realized = annual_sharpe(run.equity, bars_per_year)
+    as_good = paths if math.isnan(realized) else int(np.sum(scores >= realized - 1e-9))
+    return Luck((as_good + 1) / (paths + 1), paths, seed, realized, scores)
+
+
+def luck_figures(luck: Luck | str) -> dict[str, Any]:
+    """The report's entry for a test's outcome, or for the reason why there is none."""
+    if isinstance(luck, str):
+        return {"pvalue": None, "paths": 0, "seed": None, "note": luck}
+    as_good = round(luck.pvalue * (luck.paths + 1)) - 1
+    note = (
+        f"p = {luck.pvalue:.2g}: on {as_good:,} of {luck.paths:,} paths like this one with the "
+        "reversion removed, the same settings reached as high an annual Sharpe. That holds for "
+        "settings chosen in advance, not for the best of many tried."
+    )
+    return {"pvalue": luck.pvalue, "paths": luck.paths, "seed": luck.seed, "note": note}
+
+
+def _same_trading(run: Run, again: Run) -> bool:
+    names = ("entry_bar", "exit_bar", "side", "reason")
+    return all(np.array_equal(run.trades[name], again.trades[name]) for name in names) and bool(
+        np.abs(run.equity - again.equity).max() <= 1e-7 * np.abs(run.equity).max()
+    )

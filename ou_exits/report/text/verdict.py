@@ -1,0 +1,136 @@
+"""The report's conclusions in words: why there was no trade, and the one-sentence verdict."""
+
+from typing import Any
+
+from ou_exits.calibration.estimate import FLAT
+from ou_exits.marketdata.notes import counted
+from ou_exits.report.figures.luck import LEVEL
+from ou_exits.report.figures.pooling import SOURCES
+from ou_exits.report.text.formats import number
+from ou_exits.trading.records import BLOCKS, GATE
+
+Figures = dict[str, Any]  # the content of `Result.to_dict`
+
+_LONGER = "try another window, or a pair"
+# For each of `trading.records.BLOCKS`: what was the matter, and what may help.
+BLOCK_WORDS = {
+    "warm_up": (
+        "the window of {window:,} bars was not yet full",
+        "use more bars or a lower window",
+    ),
+    "skipped": ("the bar lay outside the session or had no price", "check session and its zone"),
+    "flat": ("the price did not move in the window", "check the data"),
+    "trending": ("the window was trending", _LONGER),
+    "explosive": ("the window was moving away from its mean", _LONGER),
+    "negative_autocorrelation": ("the price reverted within a bar", "use shorter bars"),
+    "gate": (
+        "the gate was shut, with a unit-root p-value above {max_pvalue:g}",
+        "raise max_pvalue only if you have other grounds to expect reversion",
+    ),
+    "entry": ("|theta| was below the entry level of {entry:g} or the rule's own", "lower entry"),
+    "side": ("the signal was not on the {sides} side", "allow both sides"),
+    "barred": ("entries were barred, as near a session's end or in a warm-up", "check session"),
+    "after_stop": ("the side was shut after a stop", "wait for the price to come back"),
+    "cost": ("the expected move did not pay the costs", "check the costs, or raise entry"),
+    "solver": ("the solver refused the plan", "bring horizon and max_loss nearer the defaults"),
+    "filter": ("the strategy's own filter said no", "check the subclass"),
+    "forecast": ("the forecast was below min_forecast", "lower min_forecast"),
+    "size": ("the size came to nothing", "raise cash, risk or max_exposure, or lower lot_size"),
+    "refused": (
+        "the broker refused the order",
+        "raise cash, or lower max_exposure or your sizer's size",
+    ),
+    "ruin": ("trading had halted at ruin", "lower risk"),
+}
+
+_CAUSES = {
+    "bars": "seeing prices only at bars",
+    "delay": "the delay of fills",
+    "costs": "costs",
+    "estimation": "estimation error",
+    "rest": "chance or what the forecast missed",
+}
+
+
+def block_words(block: str, settings: dict[str, Any]) -> str:
+    """What it means that `block` stopped an entry."""
+    return BLOCK_WORDS[block][0].format(**settings)
+
+
+def costs_in_fills(figures: Figures) -> bool:
+    """Whether nothing was charged in cash, but a user's own broker slipped the fill prices."""
+    slips = figures["settings"]["slippage"] or figures["settings"]["bid_ask"]
+    return bool(slips and not figures["performance"]["costs"])
+
+
+def verdict(figures: Figures) -> str:
+    """One plain sentence on what the run shows."""
+    account, per_trade = figures["performance"], figures["sharpe"]["per_trade"]
+    if not account["trade_count"]:
+        return _without_trades(figures)
+    trades = counted(account["trade_count"], "trade")
+    change = account["total_return"]
+    size = format(abs(change), ",.1%" if abs(change) >= 0.001 else ".3%")
+    outcome = f"{'made' if change >= 0 else 'lost'} {size}"
+    outcome += " before costs" * (not account["costs"] and not costs_in_fills(figures))
+    outcome += " and halted at ruin" * account["halted"]
+    judgement, evidence = _judgement(figures)
+    sentence = f"{judgement}: {trades} {outcome}{evidence}"
+    if None in (per_trade[source] for source in SOURCES):
+        return f"{sentence}."
+    model, forecast, realized = (number(per_trade[source]) for source in SOURCES)
+    return (
+        f"{sentence}, with a per-trade Sharpe of {realized} against a forecast of {forecast} and "
+        f"the model's {model}{_main_cause(figures)}."
+    )
+
+
+def _judgement(figures: Figures) -> tuple[str, str]:
+    """The opening words, and the evidence for them."""
+    pvalue, low = figures["luck"]["pvalue"], figures["sharpe"]["annual"]["low"]
+    if figures["performance"]["total_return"] <= 0:
+        judgement, evidence = "No edge shown", ""
+    elif pvalue is not None and pvalue <= LEVEL:
+        judgement, evidence = "More than luck", f", which luck seldom does (p = {pvalue:.2g})"
+    elif pvalue is not None:
+        judgement, evidence = "No edge shown", f", which luck could explain (p = {pvalue:.2g})"
+    elif low is not None and low > 0:
+        judgement, evidence = "Signs of an edge", ", which is beyond sampling error"
+    else:
+        judgement, evidence = "No edge shown", ", which luck could explain" * (low is not None)
+    return "Too few trades to judge" if figures["too_few_trades"] else judgement, evidence
+
+
+def _main_cause(figures: Figures) -> str:
+    """The step that did most to open the gap, unless the model lies within the interval."""
+    per_trade = figures["sharpe"]["per_trade"]
+    steps = {name: step["change"] for name, step in figures["bridge"].items()}
+    if None in (*steps.values(), per_trade["low"]):
+        return ""
+    if per_trade["low"] <= per_trade["model"] <= per_trade["high"]:
+        return ", a gap within sampling error"
+    steps["costs"] += steps["before_costs"]  # only what the model had not allowed for
+    direction = per_trade["realized"] - per_trade["model"]
+    cause = max(_CAUSES, key=lambda name: steps[name] * direction)
+    return f", a gap due most of all to {_CAUSES[cause]}"
+
+
+def _without_trades(figures: Figures) -> str:
+    """Name the last condition that any bar got as far as: relaxing earlier ones would not help."""
+    if figures["open_position"]:
+        return "Too few trades to judge: the first position is still open."
+    blocked = {block: bars for block, bars in figures["blocked"].items() if bars}
+    if not blocked or (
+        "refused" not in blocked and sum(blocked.values()) < figures["data"]["bars"]
+    ):
+        return "No trades: the first signal came on the last bar, too late to be filled."
+    block = max(blocked, key=lambda name: (_stage(name), blocked[name]))
+    which = counted(blocked[block], "bar") + " that came nearest to an entry" * (len(blocked) > 1)
+    remedy = BLOCK_WORDS[block][1]
+    return f"No trades: on the {which}, {block_words(block, figures['settings'])}; {remedy}."
+
+
+def _stage(block: str) -> int:
+    """How near to an entry a bar came. Full windows with no estimate are all equally far."""
+    stage = BLOCKS.index(block)
+    return FLAT if FLAT <= stage < GATE else stage

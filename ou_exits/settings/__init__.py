@@ -1,0 +1,215 @@
+"""Everything a user can set, with its default, its limits and its meaning."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ou_exits._io.files import PathLike, write_atomically
+from ou_exits.errors import SettingsError, suggest
+from ou_exits.settings.kinds import (
+    Choice,
+    Hedge,
+    Hours,
+    Kind,
+    Number,
+    PerLeg,
+    Switch,
+    Zone,
+    checked,
+)
+from ou_exits.settings.toml import format_toml, read_toml
+
+RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
+MAX_WINDOW = 1_000_000
+FORMAT_VERSION = 1
+
+Legs = float | tuple[float, float]
+
+_POSITIVE = Number(0, above=True)
+_ANY_COST = Number(0)
+_FRACTION = Number(0, 0.5, hint="It is a fraction: 0.001 means 0.1%.")
+_RATE = Number(0, 10, hint="It is a fraction a year: 0.05 means 5%.")
+_SHARE = "It is a fraction of equity: 0.01 means 1%."
+
+
+def _setting(default: Any, group: str, kind: Kind, meaning: str) -> Any:
+    return dataclasses.field(
+        default=default, metadata={"group": group, "kind": kind, "help": meaning}
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to calibrate, trade and pay. docs/settings.md explains each field."""
+
+    window: int = _setting(
+        250, "Calibration", Number(10, MAX_WINDOW, whole=True), "Bars in each estimate."
+    )
+    log_prices: bool = _setting(False, "Calibration", Switch(), "Calibrate on log prices.")
+    hedge: float | Literal["rolling"] = _setting(
+        "rolling", "Calibration", Hedge(), "A pair's hedge ratio: a number, or rolling."
+    )
+    kappa: float | None = _setting(
+        None, "Calibration", _POSITIVE, "Known speed of reversion per bar, with mean and sigma."
+    )
+    mean: float | None = _setting(None, "Calibration", Number(), "Known equilibrium level.")
+    sigma: float | None = _setting(None, "Calibration", _POSITIVE, "Known volatility per bar.")
+
+    entry: float = _setting(1.0, "Entry", Number(0), "Enter when |theta| is at least this.")
+    max_pvalue: float = _setting(
+        0.05,
+        "Entry",
+        Number(0, 1, above=True),
+        "The gate: the highest unit-root p-value to trade on.",
+    )
+    sides: str = _setting(
+        "both", "Entry", Choice(("both", "long", "short")), "Which sides to trade."
+    )
+    min_forecast: float | None = _setting(
+        None, "Entry", Number(), "Skip trades whose forecast per-trade Sharpe is lower."
+    )
+
+    rule: str = _setting("heat", "Exit", Choice(RULES), "How the exits are chosen.")
+    horizon: float = _setting(2.0, "Exit", Number(0.05, 20), "Longest hold, in scaled time.")
+    horizon_bars: int | None = _setting(
+        None,
+        "Exit",
+        Number(1, 10_000_000, whole=True),
+        "Longest hold in bars, in place of horizon.",
+    )
+    max_loss: float = _setting(
+        1.5,
+        "Exit",
+        Number(0.05, 20, hint="It is the size of the loss, in scaled units."),
+        "The risk limit: the furthest stop, in scaled units.",
+    )
+    take: float = _setting(1.0, "Exit", Number(0.05, 20), "The fixed rule's take, in scaled units.")
+    discount: float = _setting(
+        0.1, "Exit", Number(0.001, 10), "The perpetual rule's discount rate, the paper's lambda."
+    )
+    monitor: str = _setting(
+        "close",
+        "Exit",
+        Choice(("close", "intrabar")),
+        "Watch closes, or rest stop and limit orders.",
+    )
+
+    cash: float = _setting(100_000.0, "Size", _POSITIVE, "Starting equity.")
+    risk: float = _setting(
+        0.01,
+        "Size",
+        Number(0, 1, above=True, hint=_SHARE),
+        "Share of equity lost at the stop, costs included.",
+    )
+    max_exposure: float = _setting(
+        0.95,
+        "Size",
+        Number(0, 1000, above=True),
+        "Cap on the gross value held, as a multiple of equity.",
+    )
+    lot_size: Legs = _setting(
+        0.0, "Size", PerLeg(Number(0)), "Trade multiples of this; 0 allows any size."
+    )
+    multiplier: Legs = _setting(
+        1.0, "Size", PerLeg(_POSITIVE), "Money per unit of price, per contract."
+    )
+    tick_size: float = _setting(0.0, "Size", Number(0), "Round stop and take prices to this.")
+    ruin: float = _setting(
+        0.0,
+        "Size",
+        Number(0, 0.999, hint=_SHARE),
+        "Halt when equity falls to this share of its start.",
+    )
+
+    commission: float = _setting(0.0, "Costs", _FRACTION, "Fraction of traded value, per side.")
+    slippage: float = _setting(0.0, "Costs", _FRACTION, "Fraction of traded value, per side.")
+    fee: Legs = _setting(0.0, "Costs", PerLeg(_ANY_COST), "Money per unit traded, per side.")
+    bid_ask: Legs = _setting(
+        0.0, "Costs", PerLeg(_ANY_COST), "Bid-ask spread in price units; each fill pays half."
+    )
+    financing: float = _setting(0.0, "Costs", _RATE, "Yearly rate on the entry value of longs.")
+    borrow: float = _setting(0.0, "Costs", _RATE, "Yearly rate on the entry value of shorts.")
+
+    session: str | None = _setting(None, "Session", Hours(), "Trading hours, such as 09:30-16:00.")
+    session_zone: str | None = _setting(
+        None, "Session", Zone(), "Time zone of those hours, if not the data's own."
+    )
+    flat_by_close: bool = _setting(
+        True, "Session", Switch(), "With a session, hold nothing overnight."
+    )
+
+    def __new__(cls, *_: Any, **values: Any) -> "Settings":
+        check_names(values)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is None and field.default is None:
+                continue
+            value = checked(f"Setting {field.name!r}", field.metadata["kind"], value)
+            object.__setattr__(self, field.name, value)
+        if len({value is None for value in (self.kappa, self.mean, self.sigma)}) > 1:
+            raise SettingsError("kappa, mean and sigma go together. Give all three, or none.")
+        if self.session_zone and not self.session:
+            raise SettingsError('session_zone needs a session. Add one, such as "09:30-16:00".')
+
+    @property
+    def known_process(self) -> tuple[float, float, float] | None:
+        """(kappa, mean, sigma) when they are supplied rather than estimated."""
+        if self.kappa is None or self.mean is None or self.sigma is None:
+            return None
+        return self.kappa, self.mean, self.sigma
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field by name; `Settings(**values)` takes them back."""
+        return {name: getattr(self, name) for name in NAMES}
+
+    @classmethod
+    def from_toml(cls, path: PathLike) -> "Settings":
+        """Read a settings file. Keys that it leaves out keep their defaults."""
+        values = read_toml(path, FORMAT_VERSION)
+        if "grid" in values:
+            raise SettingsError(
+                f"{path} has a [grid], so it is a study file. Give it to `ou-exits study`, whose "
+                "--toml writes the winner as a settings file."
+            )
+        try:
+            return cls(**values)
+        except SettingsError as error:
+            raise SettingsError(f"{path}: {error}") from None
+
+    def to_toml(self, path: PathLike) -> None:
+        """Write a settings file that `from_toml` and `--config` read."""
+        write_atomically(path, format_toml(self.to_dict(), FORMAT_VERSION))
+
+
+NAMES = tuple(field.name for field in dataclasses.fields(Settings))
+
+
+def check_names(names: Any) -> None:
+    """Refuse a name that is no setting."""
+    for name in names:
+        if name not in Settings.__dataclass_fields__:
+            raise SettingsError(f"There is no setting {name!r}. {suggest(name, NAMES)}")
+
+
+def with_changes(settings: Any, changes: dict[str, Any]) -> Settings:
+    """The `settings=` argument of a function, with its keyword arguments laid over it."""
+    if settings is None:
+        return Settings(**changes)
+    if not isinstance(settings, Settings):
+        raise SettingsError(
+            f"settings must be a Settings, not a {type(settings).__name__}. "
+            "Use Settings(window=...) or Settings.from_toml(path)."
+        )
+    return settings.replace(**changes) if changes else settings
+
+
+def per_leg(value: Legs) -> tuple[float, float]:
+    """A per-leg setting as one number for each leg."""
+    return value if isinstance(value, tuple) else (value, value)

@@ -1,0 +1,1 @@
+"""The precomputed tables of optimal exits."""

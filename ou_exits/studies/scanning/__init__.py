@@ -1,0 +1,1 @@
+"""Ranking a universe's instruments and pairs."""

@@ -1,0 +1,92 @@
+"""A scan's candidates: each instrument and pair, measured early and scored late."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ou_exits.engine.runner import calibrate_market, run_calibrated
+from ou_exits.errors import DataError
+from ou_exits.marketdata import Market, bars_per_year
+from ou_exits.marketdata.alignment import align_with_notes
+from ou_exits.report.figures.pooling import expected_annual_sharpe
+from ou_exits.settings import Settings
+from ou_exits.stats.overfitting import Moments
+from ou_exits.stats.ratios import period_returns
+from ou_exits.studies.parallel.workers import failure
+from ou_exits.studies.scanning.reversion import evidence
+
+MIN_BARS = 50  # in the early period beyond the window, and in the late period
+
+Candidate = tuple[str, ...]  # the names of one or two instruments
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The instruments of a scan. Workers get a copy and run batches of candidates."""
+
+    instruments: dict[str, pd.DataFrame]
+    settings: Settings
+    split: pd.Timestamp  # the first moment of the late period
+
+    def run(self, batch: Sequence[Candidate]) -> dict[Candidate, dict[str, Any] | str]:
+        """Each candidate's figures, or the reason why it has none."""
+        results: dict[Candidate, dict[str, Any] | str] = {}
+        for candidate in batch:
+            try:
+                results[candidate] = self._measure(self._market(candidate))
+            except Exception as error:  # whatever it is, the other candidates go on
+                results[candidate] = failure(error)
+        return results
+
+    def _market(self, names: Candidate) -> Market:
+        legs = tuple(self.instruments[name] for name in names)
+        if len(legs) == 2:
+            legs = align_with_notes(legs[0], legs[1], names)[0]
+        return Market(legs, names, ())
+
+    def _measure(self, market: Market) -> dict[str, Any]:
+        settings, index = self.settings, market.legs[0].index
+        if len(market.legs) == 1 and settings.hedge != "rolling":
+            settings = dataclasses.replace(settings, hedge="rolling")
+        early = int(index.searchsorted(on_clock_of(index, self.split)))
+        if early < settings.window + MIN_BARS or len(index) - early < MIN_BARS:
+            raise DataError(
+                f"It has {early:,} early and {len(index) - early:,} late bars, and needs "
+                f"{settings.window + MIN_BARS:,} and {MIN_BARS}. Give more bars, a shorter window "
+                "or another split."
+            )
+        calibrated = calibrate_market(market, settings, [early])
+        closes = calibrated.bars["close"][:early].T
+        a, b = np.log(closes) if settings.log_prices else closes
+        hedge = None if isinstance(settings.hedge, str) else settings.hedge
+        found = evidence(a) if len(market.legs) == 1 else evidence(a, b, hedge)
+
+        run = run_calibrated(calibrated, settings)
+        before = run.trades[run.trades["exit_bar"] < early]
+        tradable, early_year = early - settings.window, bars_per_year(index[:early])
+        forecast = expected_annual_sharpe(before, "forecast", tradable, early_year)
+        late = Moments.of(period_returns(run.equity[early - 1 :]))
+        return {
+            **found._asdict(),
+            "forecast_sharpe": forecast,
+            "early_trades": len(before),
+            "late_sharpe": late.sharpe * math.sqrt(bars_per_year(index[early - 1 :])),
+            "late_trades": len(run.trades) - len(before),
+            "late_pvalue": late.pvalue(),
+            "early_bars": early,
+            "late_bars": len(index) - early,
+        }
+
+
+def on_clock_of(index: pd.DatetimeIndex, moment: pd.Timestamp) -> pd.Timestamp:
+    """The moment in a form that compares with `index`. One with no zone is on the index's clock."""
+    if index.tz is None or moment.tz is None:
+        moment = moment.tz_localize(None).tz_localize(
+            index.tz, ambiguous=True, nonexistent="shift_forward"
+        )
+    return moment.as_unit(index.unit)

@@ -1,0 +1,54 @@
+"""A run cut down to three sums a period: all that choosing between settings needs."""
+
+import numpy as np
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits.trading.run import Run
+
+TRADES, RETURNS, SQUARES = range(3)
+SUMS = SQUARES + 1
+
+
+@kernel
+def _add_trades(
+    entries: np.ndarray, exits: np.ndarray, equity: np.ndarray, edges: np.ndarray, sums: np.ndarray
+) -> None:
+    period = 0
+    for trade in range(len(exits)):
+        if exits[trade] < edges[0]:
+            continue
+        while exits[trade] >= edges[period + 1]:
+            period += 1
+        total = squares = 0.0
+        for bar in range(entries[trade], exits[trade] + 1):
+            before = equity[bar - 1]
+            change = (equity[bar] - before) / before if before > 0.0 else 0.0
+            total += change
+            squares += change * change
+        sums[period, TRADES] += 1.0
+        sums[period, RETURNS] += total
+        sums[period, SQUARES] += squares
+
+
+def period_sums(run: Run, edges: np.ndarray) -> np.ndarray:
+    """For each period: its trades, and the sums of the bars' returns and of their squares.
+
+    The run is flat at every edge. Equity moves only during a trade, so no other bar is read.
+    """
+    sums = np.zeros((len(edges) - 1, SUMS))
+    entries, exits = (run.trades[name].copy() for name in ("entry_bar", "exit_bar"))
+    _add_trades(entries, exits, run.equity, edges, sums)
+    return sums
+
+
+def sharpe_per_bar(returns: np.ndarray, squares: np.ndarray, bars: np.ndarray) -> np.ndarray:
+    """Mean over standard deviation, from sums over `bars` bars. It is 0 where nothing moved."""
+    variance = (squares - returns * returns / bars) / (bars - 1)
+    return returns / bars / np.sqrt(np.where(variance <= 0.0, np.inf, variance))
+
+
+def score(sums: np.ndarray, edges: np.ndarray, periods: slice) -> tuple[np.ndarray, np.ndarray]:
+    """Trades, and Sharpe per bar, over some periods. `sums` is (..., period, SUMS)."""
+    total = sums[..., periods, :].sum(axis=-2)
+    bars = np.diff(edges)[periods].sum()
+    return total[..., TRADES], sharpe_per_bar(total[..., RETURNS], total[..., SQUARES], bars)
