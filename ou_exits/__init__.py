@@ -18,6 +18,7 @@ _HOMES = {
     "read_bars": "marketdata",
     "sample_bars": "marketdata",
     "simulate": "marketdata",
+    "simulate_universe": "marketdata",
     "calibrate": "calibration.frame",
     "Calibrator": "calibration.stream",
     "Fit": "calibration.stream",

@@ -5,7 +5,7 @@ from ou_exits.marketdata.notes import DataNote, data_notes
 from ou_exits.marketdata.parsing.following import LineParser
 from ou_exits.marketdata.reading import read_bars, read_universe
 from ou_exits.marketdata.samples import sample_bars, sample_names, sample_path
-from ou_exits.marketdata.simulation import WORLDS, simulate
+from ou_exits.marketdata.simulation import WORLDS, simulate, simulate_universe
 from ou_exits.marketdata.spacing import bars_per_year
 
 __all__ = [
@@ -22,4 +22,5 @@ __all__ = [
     "sample_names",
     "sample_path",
     "simulate",
+    "simulate_universe",
 ]

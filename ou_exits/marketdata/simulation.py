@@ -9,10 +9,12 @@ import pandas as pd
 from ou_exits.errors import SettingsError, suggest
 from ou_exits.marketdata.limits import MAX_SIMULATED_BARS
 from ou_exits.marketdata.notes import Provenance
+from ou_exits.settings.kinds import Number, checked
 
 WORLDS = ("ou", "random_walk", "student_t", "wandering_mean", "regime_change")
 STUDENT_DEGREES = 4
 MEAN_WANDER = 0.3  # of sigma, per bar
+_MAX_LOG_MOVE = 100.0
 _FIRST_DAY = "2000-01-03"
 _LAST_DAY = "2261-12-31"  # nanosecond timestamps end soon after
 
@@ -53,6 +55,82 @@ def simulate(
         low = np.minimum(open_, close) - _overshoot(rng, close - open_, sigma)
     columns = {"open": open_, "high": high, "low": low, "close": close, "volume": 0.0}
     return Provenance(f"simulated {world}").attach(pd.DataFrame(columns, index=index))
+
+
+def simulate_universe(
+    instruments: int = 50,
+    bars: int = 2500,
+    *,
+    reverting: float = 0.5,
+    half_life: float = 10.0,
+    sigma: float = 0.01,
+    sectors: int = 5,
+    seed: int | None = 0,
+    freq: str = "B",
+) -> pd.DataFrame:
+    """Closes of simulated instruments that share factors, some with residuals that revert.
+
+    A log price is the sum of a market factor, its sector's factor and a residual of its own.
+    The factors are random walks, with loadings from 0.7 to 1.3. A residual is an
+    Ornstein-Uhlenbeck process or a random walk. Prices start at 100, and those that do not
+    revert have no drift.
+
+    Parameters
+    ----------
+    instruments, bars : int
+        The columns and the rows.
+    reverting : float
+        The share of instruments whose residual reverts. 0 gives correlated random walks.
+    half_life : float
+        Of those residuals, in bars.
+    sigma : float
+        The volatility per bar of each factor and each residual: 0.01 is 1%.
+    sectors : int
+        Instruments are dealt to this many sectors in turn.
+    seed : int or None
+        None gives other prices on each call.
+    freq : str
+        The pandas frequency of the stamps, as in `simulate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of closes for each instrument. ``attrs["reverting"]`` lists those that revert,
+        and ``attrs["groups"]`` maps each to its sector.
+
+    Examples
+    --------
+    >>> simulate_universe(30, 1000, reverting=0.5).shape
+    (1000, 30)
+    """
+    _check(bars, "ou", half_life, sigma, 0.0, seed)
+    instruments = checked(
+        "instruments", Number(1, MAX_SIMULATED_BARS // bars, whole=True), instruments
+    )
+    sectors = checked("sectors", Number(1, 10_000, whole=True), sectors)
+    share = checked("reverting", Number(0, 1, hint="It is a share: 0.5 means half."), reverting)
+    index = _stamps(bars, freq)
+    rng = np.random.default_rng(seed)
+    kappa = math.log(2) / half_life
+    sector = np.arange(instruments) % sectors
+    reverts = rng.permutation(instruments) < round(share * instruments)
+    market, *factors = (_unit_path(rng, bars, "random_walk", kappa) for _ in range(sectors + 1))
+    closes = {}
+    for i, (beta, loading) in enumerate(rng.uniform(0.7, 1.3, (instruments, 2))):
+        residual = _unit_path(rng, bars, "ou" if reverts[i] else "random_walk", kappa)
+        path = sigma * (beta * market + loading * factors[sector[i]] + residual - residual[0])
+        walking = sigma**2 * (beta**2 + loading**2 + (not reverts[i]))  # variance per bar
+        path -= walking / 2 * np.arange(bars + 1)
+        if np.abs(path).max() > _MAX_LOG_MOVE:
+            raise SettingsError(
+                f"Over {bars:,} bars, a sigma of {sigma:g} takes prices out of range. "
+                "It is a fraction per bar: lower it."
+            )
+        closes[f"S{i + 1:0{len(str(instruments))}}"] = 100 * np.exp(path[1:])
+    frame = pd.DataFrame(closes, index=index)
+    frame.attrs["reverting"] = frame.columns[reverts].tolist()
+    frame.attrs["groups"] = {name: f"sector {sector[i] + 1}" for i, name in enumerate(closes)}
+    return frame
 
 
 def _check(
