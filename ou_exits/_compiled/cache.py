@@ -33,13 +33,6 @@ from ou_exits._compiled.fingerprint import fingerprint
 MAX_IDLE_SECONDS = 30 * 86_400
 MAX_BYTES = 500_000_000
 _NUMBA_OPTIONS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML")
-    "OPT",
-    "BOUNDSCHECK",
-    "LOOP_VECTORIZE",
-    "SLP_VECTORIZE",
-    "DEBUGINFO_DEFAULT",
-    "USING_SVML",
-]
 
 
 class DiskCache(caching.NullCache):
