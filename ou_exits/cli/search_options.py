@@ -38,7 +38,6 @@ def price_files(sources: list[Path]) -> list[Path]:
 
 def read_markets(sources: list[Path], data: DataFlags) -> "Markets":
     """Every instrument of the sources, or those that --symbol names."""
-    from ou_exits.studies.markets import load_universe, only
+    from ou_exits.studies.markets import load_each
 
-    universe = load_universe(sources, **data.options)
-    return only(universe, data.symbols) if data.symbols else universe
+    return load_each(sources, data.symbols, **data.options)

@@ -1,67 +1,144 @@
-"""Putting the two legs of a pair on the same stamps."""
+"""Putting instruments on one clock. No price is ever carried forward."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
 from ou_exits.errors import DataError
-from ou_exits.marketdata.notes import DataNote, counted, show_time
+from ou_exits.marketdata.notes import DataNote, counted, listed, show_time
 from ou_exits.marketdata.periods import merge_bars
-from ou_exits.marketdata.spacing import DAY, MONTH, WEEK, bar_size, show_size
+from ou_exits.marketdata.spacing import DAY, LEAST_BARS_FOR_A_SIZE, MONTH, WEEK, bar_size, show_size
 
-Legs = tuple[pd.DataFrame, pd.DataFrame]
-_LEAST_BARS_FOR_A_SIZE = 5
+Frames = Sequence[pd.DataFrame]
+Aligned = tuple[Frames, list[DataNote]]
 
 
-def align_with_notes(
-    a: pd.DataFrame, b: pd.DataFrame, names: tuple[str, ...]
-) -> tuple[Legs, list[DataNote]]:
-    """Two legs cut to the stamps they share, and notes on their zones, sizes and lost bars.
-
-    No price is carried forward. Daily bars match by calendar date, whatever their zones. If the
-    bar sizes differ, the shorter bars are merged into the longer.
-    """
-    if a.index.dtype == b.index.dtype and a.index.equals(b.index):
-        return (a, b), []
-    sizes = bar_size(a.index), bar_size(b.index)
-    legs, notes = _same_clock(a, b, names, by_date=max(sizes) >= DAY)
-    if sizes[0] != sizes[1] and min(len(a), len(b)) >= _LEAST_BARS_FOR_A_SIZE:
+def inner_join(legs: Frames, names: Sequence[str]) -> Aligned:
+    """The legs cut to the stamps that all share, and notes on zones, sizes and lost bars."""
+    if _on_one_clock(legs):
+        return legs, []
+    legs, notes = _reconcile(legs, names)
+    index = legs[0].index
+    for leg in legs[1:]:
+        index = index.join(leg.index, how="inner")
+    if index.empty:
+        spans = [
+            f"{name} ({show_time(leg.index[0])} to {show_time(leg.index[-1])})"
+            for name, leg in zip(names, legs, strict=True)
+        ]
+        raise DataError(
+            f"{listed(spans)} have no timestamp in common. Use overlapping periods, and --tz or "
+            "--resample (tz=, resample=) if the clocks differ."
+        )
+    lost = [len(leg) - len(index) for leg in legs]
+    if any(lost):
+        each = [f"{counted(n, 'bar')} of {name}" for n, name in zip(lost, names, strict=True) if n]
         message = (
-            f"The bar sizes differ: {names[0]} has {show_size(sizes[0])} bars and {names[1]} "
-            f"{show_size(sizes[1])} bars. Both were brought to {show_size(max(sizes))} bars; "
-            "--resample (resample=) chooses another size."
+            f"Aligning the legs lost {listed(each)} that another leg lacks; {len(index):,} are "
+            "shared."
+        )
+        notes.append(DataNote("unaligned", sum(lost), message))
+    return [_placed(leg, index) for leg in legs], notes
+
+
+def outer_join(legs: Frames, names: Sequence[str]) -> Aligned:
+    """The legs on every stamp that any has, with rows of NaN where they are absent, and notes."""
+    if _on_one_clock(legs):
+        return legs, []
+    legs, notes = _reconcile(legs, names)
+    index = legs[0].index
+    for leg in legs[1:]:
+        if not leg.index.equals(index):
+            index = index.join(leg.index, how="outer")
+    cases = {
+        "start late": [leg.index[0] > index[0] for leg in legs],
+        "end early": [leg.index[-1] < index[-1] for leg in legs],
+        "lack bars in between": [
+            len(leg) < index.get_loc(leg.index[-1]) - index.get_loc(leg.index[0]) + 1
+            for leg in legs
+        ],
+    }
+    found = [
+        f"{what}: {listed(np.array(names)[which], 3)}"
+        for what, which in cases.items()
+        if any(which)
+    ]
+    if found:
+        absent = sum(len(index) - len(leg) for leg in legs)
+        message = f"Instruments do not trade while absent. These {'. These '.join(found)}."
+        notes.append(DataNote("absent", absent, message))
+    return [_placed(leg, index) for leg in legs], notes
+
+
+def _on_one_clock(legs: Frames) -> bool:
+    first = legs[0].index
+    return all(leg.index.dtype == first.dtype and leg.index.equals(first) for leg in legs[1:])
+
+
+def _placed(leg: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
+    """A leg on `index`. Columns that share memory, as with closes only, go on sharing it."""
+    if leg.index.equals(index):
+        return leg.set_axis(index)
+    rows = leg.index.get_indexer(index)
+    absent, taken, columns = rows < 0, {}, {}
+    for name in leg.columns:
+        values = leg[name].to_numpy()
+        if (address := values.ctypes.data) not in taken:
+            taken[address] = np.where(absent, np.nan, values[rows])
+        columns[name] = taken[address]
+    placed = pd.DataFrame(columns, index=index, copy=False)
+    placed.attrs = leg.attrs
+    return placed
+
+
+def _reconcile(legs: Frames, names: Sequence[str]) -> Aligned:
+    """One zone and one bar size. Daily bars match by date; shorter bars merge into the longest."""
+    sizes = [bar_size(leg.index) for leg in legs]
+    sure = [at for at, leg in enumerate(legs) if len(leg) >= LEAST_BARS_FOR_A_SIZE]
+    sure = sure or [int(np.argmax([len(leg) for leg in legs]))]
+    short, long = min(sure, key=sizes.__getitem__), max(sure, key=sizes.__getitem__)
+    legs, notes = _same_zone(legs, names, by_date=sizes[long] >= DAY)
+    if sizes[short] != sizes[long]:
+        message = (
+            f"The bar sizes differ: {names[short]} has {show_size(sizes[short])} bars and "
+            f"{names[long]} {show_size(sizes[long])} bars. All were brought to "
+            f"{show_size(sizes[long])} bars; --resample (resample=) chooses another size."
         )
         notes.append(DataNote("bar_sizes", 1, message))
-        legs = _same_size(legs, max(sizes), origin=legs[sizes[1] > sizes[0]].index[0])
-    elif min(sizes) >= DAY and not all(leg.index.is_normalized for leg in legs):
-        if {*legs[0].index[:50].time} != {*legs[1].index[:50].time}:
+        legs = _same_size(legs, sizes[long], legs[short], legs[long])
+    elif sizes[long] >= DAY and not all(leg.index.is_normalized for leg in legs):
+        times = [{*leg.index[:50].time} for leg in legs]
+        if other := next((at for at, each in enumerate(times) if each != times[0]), 0):
             message = (
-                f"{names[0]} and {names[1]} are stamped at different times of day and were "
+                f"{names[0]} and {names[other]} are stamped at different times of day and were "
                 "matched by date. If they close at different times, the spread is not tradable."
             )
             notes.append(DataNote("zones", 1, message))
-        legs = _same_size(legs, DAY)
-    shared, lost = _intersect(legs, names)
-    return shared, notes + lost
+        legs = [merge_bars(leg, "D") for leg in legs]
+    return legs, notes
 
 
-def _same_clock(
-    a: pd.DataFrame, b: pd.DataFrame, names: tuple[str, ...], by_date: bool
-) -> tuple[Legs, list[DataNote]]:
-    zone_a, zone_b = a.index.tz, b.index.tz
-    if str(zone_a) == str(zone_b):
-        return (a, b if zone_b is None else b.tz_convert(zone_a)), []
+def _same_zone(legs: Frames, names: Sequence[str], by_date: bool) -> Aligned:
+    zones = [leg.index.tz for leg in legs]
+    zone = next((each for each in zones if each is not None), None)
+    other = next((at for at, each in enumerate(zones) if str(each) != str(zones[0])), 0)
+    if not (other and by_date):
+        legs = [leg if leg.index.tz is None else leg.tz_convert(zone) for leg in legs]
+    if not other:
+        return legs, []
+    done = "They were matched by the instant."
     if by_date:
-        legs, done = (_wall_clock(a), _wall_clock(b)), "They were matched by their local dates."
-    elif zone_a is None or zone_b is None:
-        legs = _wall_clock(a), _wall_clock(b)
+        legs, done = [_wall_clock(leg) for leg in legs], "They were matched by their local dates."
+    elif None in zones:
+        legs = [_wall_clock(leg) for leg in legs]
         done = (
-            f"Both were taken to be in {zone_a or zone_b}. If that is wrong, the legs are hours "
+            f"Stamps without one were taken to be in {zone}. If that is wrong, the legs are hours "
             "apart: give the missing zone with --tz (tz=)."
         )
-    else:
-        legs, done = (a, b.tz_convert(zone_a)), "They were matched by the instant."
     message = (
-        f"The time zones differ: {names[0]} has {zone_a or 'none'} and {names[1]} has "
-        f"{zone_b or 'none'}. {done}"
+        f"The time zones differ: {names[0]} has {zones[0] or 'none'} and {names[other]} has "
+        f"{zones[other] or 'none'}. {done}"
     )
     return legs, [DataNote("zones", 1, message)]
 
@@ -72,45 +149,21 @@ def _wall_clock(bars: pd.DataFrame) -> pd.DataFrame:
     return local[~local.index.duplicated(keep=False)]
 
 
-def _same_size(legs: Legs, size: pd.Timedelta, origin: object = "start_day") -> Legs:
-    rule = _week_rule(legs) if size == WEEK else {DAY: "D", MONTH: "ME"}.get(size)
-    a, b = (merge_bars(leg, rule) if rule else merge_bars(leg, size, origin) for leg in legs)
-    return a, b
+def _same_size(legs: Frames, size: pd.Timedelta, short: pd.DataFrame, long: pd.DataFrame) -> Frames:
+    rule = _week_rule(short, long) if size == WEEK else {DAY: "D", MONTH: "ME"}.get(size)
+    return [merge_bars(leg, rule) if rule else merge_bars(leg, size, long.index[0]) for leg in legs]
 
 
-def _week_rule(legs: Legs) -> str:
+def _week_rule(short: pd.DataFrame, weekly: pd.DataFrame) -> str:
     """Vendors stamp a week on the Sunday before it, and pandas on the Sunday that ends it.
 
     Of the two readings, the right one is that under which the legs move together.
     """
-    if not any(bar_size(leg.index) == WEEK and leg.index[0].day_name() == "Sunday" for leg in legs):
+    if weekly.index[0].day_name() != "Sunday":
         return "W-SUN"
 
     def agreement(rule: str) -> float:
-        a, b = (merge_bars(leg, rule)["close"].diff() for leg in legs)
+        a, b = (merge_bars(leg, rule)["close"].diff() for leg in (short, weekly))
         return abs((a * b).sum())
 
     return max(("W-SUN", "W-SAT"), key=agreement)
-
-
-def _intersect(legs: Legs, names: tuple[str, ...]) -> tuple[Legs, list[DataNote]]:
-    a, b = legs
-    index, rows_a, rows_b = a.index.join(b.index, how="inner", return_indexers=True)
-    if index.empty:
-        spans = [f"{show_time(leg.index[0])} to {show_time(leg.index[-1])}" for leg in legs]
-        raise DataError(
-            f"{names[0]} ({spans[0]}) and {names[1]} ({spans[1]}) have no timestamp in common. "
-            "Use overlapping periods, and --tz or --resample (tz=, resample=) if the clocks differ."
-        )
-    shared = (
-        (a if rows_a is None else a.take(rows_a)).set_axis(index),
-        (b if rows_b is None else b.take(rows_b)).set_axis(index),
-    )
-    lost = len(a) - len(index), len(b) - len(index)
-    if not any(lost):
-        return shared, []
-    message = (
-        f"Aligning the legs lost {counted(lost[0], 'bar')} of {names[0]} and {lost[1]:,} of "
-        f"{names[1]} that the other leg lacks; {len(index):,} are shared."
-    )
-    return shared, [DataNote("unaligned", sum(lost), message)]

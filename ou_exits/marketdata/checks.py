@@ -101,6 +101,20 @@ def find_zero_prices(close: np.ndarray, index: pd.DatetimeIndex, name: str) -> l
     return [DataNote("zero_prices", rows.size, message)]
 
 
+def find_untraded(volume: np.ndarray, index: pd.DatetimeIndex, name: str) -> list[DataNote]:
+    """Bars with a volume of 0 in an instrument that has shown some. No order fills on them."""
+    traded = volume > 0
+    rows = np.flatnonzero((volume == 0) & np.logical_or.accumulate(traded)) if traded.any() else []
+    if not len(rows):
+        return []
+    message = (
+        f"{name}: nothing traded in {counted(len(rows), 'bar')} of {len(volume):,} (volume 0, "
+        f"first on {show_time(index[rows[0]])}), so no order fills on them. If 0 means that the "
+        "volume is unknown, empty those cells."
+    )
+    return [DataNote("zero_volume", len(rows), message)]
+
+
 def find_spikes(close: np.ndarray, index: pd.DatetimeIndex, name: str) -> list[DataNote]:
     """Lone closes far from both their neighbours: bad ticks, or marks such as -999 for no price."""
     moves = np.abs(np.diff(close))
@@ -161,11 +175,12 @@ def _looks_like_split(open_: np.ndarray, close: np.ndarray, row: int) -> bool:
 
 
 def inspect(bars: pd.DataFrame, name: str) -> list[DataNote]:
-    """Notes on gaps, stale runs, zero prices and spikes."""
+    """Notes on gaps, stale runs, untraded bars, zero prices and spikes."""
     close, index, size = bars["close"].to_numpy(), bars.index, bar_size(bars.index)
     return [
         *find_gaps(index, size, name),
         *find_stale_runs(close, index, size, name),
+        *find_untraded(np.asarray(bars.get("volume", ())), index, name),
         *find_zero_prices(close, index, name),
         *find_spikes(close, index, name),
     ]

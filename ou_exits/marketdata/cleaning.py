@@ -45,20 +45,24 @@ class Rows:
         self.origin = rows if self.origin is None else self.origin[rows]
 
     def to_frame(self) -> pd.DataFrame:
-        """The five fields, sharing memory with the arrays."""
+        """The five fields and any `quote_ratio`, sharing memory with the arrays."""
         close = self.values["close"]
         columns = {name: self.values.get(name, close) for name in FIELDS[:4]}
         columns["volume"] = (
             self.values["volume"] if "volume" in self.values else np.zeros(len(close))
         )
+        if "quote_ratio" in self.values:
+            columns["quote_ratio"] = self.values["quote_ratio"]
         return pd.DataFrame(columns, index=self.stamps.rename("date"), copy=False)
 
 
 def fill_fields(rows: Rows) -> None:
-    """Give a bar that lacks its open, high or low the close's; and one that lacks volume, 0."""
+    """Give a bar that lacks its open, high or low the close's; an unknown volume is NaN."""
     values, close = rows.values, rows.values["close"]
-    if "volume" in values and not np.isfinite(values["volume"]).all():
-        values["volume"] = np.nan_to_num(values["volume"], nan=0.0, posinf=0.0, neginf=0.0)
+    if "volume" in values and (endless := np.isinf(values["volume"])).any():
+        values["volume"] = np.where(endless, np.nan, values["volume"])
+    if "quote_ratio" in values and not (values["quote_ratio"] > 0).all():
+        del values["quote_ratio"]
     lacking = {role: mask for role in FIELDS[:3] if (mask := _lacking(values, role)) is not None}
     if lacking:
         rows.note(
@@ -172,4 +176,6 @@ def adjust(rows: Rows) -> bool:
                 prices > close, above, np.where(prices < close, below, adjusted)
             )
     rows.values["close"] = adjusted
+    if (factor != 1).any():
+        rows.values["quote_ratio"] = 1 / factor
     return True

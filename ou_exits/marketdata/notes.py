@@ -1,6 +1,7 @@
 """What was found and done while reading, and how that travels with the bars."""
 
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -48,6 +49,32 @@ class Provenance:
 def data_notes(bars: pd.DataFrame | pd.Series) -> tuple[DataNote, ...]:
     """What was dropped, merged, filled in or assumed while these bars were read."""
     return Provenance.of(bars).notes
+
+
+def summarized(notes: Mapping[str, Iterable[DataNote]], most: int = 2) -> list[DataNote]:
+    """Instruments' notes. A kind that more than `most` of them have is told by its worst case."""
+    by_kind: dict[str, dict[DataNote, str]] = {}
+    for name, own in notes.items():
+        for note in own:
+            by_kind.setdefault(note.kind, {}).setdefault(note, name)
+    summary: list[DataNote] = []
+    for kind, owners in by_kind.items():
+        ranked = sorted(owners, key=lambda note: -note.count)
+        names = list(dict.fromkeys(owners[note] for note in ranked))
+        if len(names) <= most:
+            summary += owners
+        else:
+            message = f"{ranked[0].message} Likewise {listed(names[1:], 3)}."
+            summary.append(DataNote(kind, sum(note.count for note in ranked), message))
+    return summary
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Such as "A, B and C", or "A, B and 12 more"."""
+    shown = list(names)
+    if len(shown) > most + 1:
+        shown[most:] = [f"{len(shown) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,6 +14,7 @@ from ou_exits.marketdata.options import Moment
 from ou_exits.marketdata.spacing import bar_size, show_size
 
 _MERGE = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
+_MERGE |= {"quote_ratio": "last", "unknown": "sum"}
 _SPELLINGS = {
     "s": "s sec second seconds",
     "min": "m t min mins minute minutes",
@@ -90,7 +91,11 @@ def merge_bars(
     bars: pd.DataFrame, rule: pd.DateOffset | pd.Timedelta | str, origin: object = "start_day"
 ) -> pd.DataFrame:
     """One bar for each period of `rule` that holds any, stamped as pandas stamps it."""
-    return bars.resample(rule, origin=origin).agg(_MERGE).dropna(subset="close")
+    bars = bars.assign(unknown=bars["volume"].isna())
+    how = {name: each for name, each in _MERGE.items() if name in bars}
+    merged = bars.resample(rule, origin=origin).agg(how).dropna(subset="close")
+    unknown = (merged.pop("unknown") > 0) & (merged["volume"] == 0)
+    return merged.assign(volume=merged["volume"].mask(unknown))
 
 
 def _offset(rule: str) -> pd.DateOffset:

@@ -6,23 +6,19 @@ import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ou_exits._io.files import expanded
 from ou_exits.errors import DataError, OUExitsWarning, suggest
-from ou_exits.marketdata import periods
+from ou_exits.marketdata import handover, periods
 from ou_exits.marketdata.notes import DataNote, Provenance, data_notes
 from ou_exits.marketdata.options import Moment, ReadOptions
 from ou_exits.marketdata.parsing.catalogue import Entry
 from ou_exits.marketdata.parsing.columns.vocabulary import fold
 from ou_exits.marketdata.parsing.extraction import Extractor
-from ou_exits.marketdata.parsing.files import unpacking
 from ou_exits.marketdata.parsing.sources import Source, open_tables
 
 Shelf = dict[str, tuple[Extractor, Entry]]  # a source's instruments by name
-_SUFFIXES = (*unpacking.TABLE_SUFFIXES, *unpacking.TEXT_SUFFIXES, *unpacking.PACKED_SUFFIXES)
 
 
 def read_bars(
@@ -59,60 +55,38 @@ def read_bars(
     options = ReadOptions(
         symbol, price, dayfirst, decimal, encoding, tz, adjusted, start, end, resample
     )
-    return read_instruments(source, [] if symbol is None else [symbol], options)[0].copy()
+    return handover.public(read_instruments(source, [] if symbol is None else [symbol], options)[0])
 
 
 def read_instruments(
     source: Source, symbols: Sequence[str], options: ReadOptions
 ) -> list[pd.DataFrame]:
     """The bars of each symbol, or of the only instrument. They may share the source's memory."""
-    shelf = _open(source, replace(options, symbol=symbols[0]) if symbols else options)
-    shown = Path(source).name if isinstance(source, str | os.PathLike) else "The data"
-    names = [choose(shelf, symbol, shown) for symbol in symbols] or [choose(shelf, None, shown)]
+    shelf = open_shelf(source, replace(options, symbol=symbols[0]) if symbols else options)
+    wanted: Sequence[str | None] = symbols or [None]
+    names = [choose(shelf, symbol, shown_as(source)) for symbol in wanted]
     if len(set(names)) < len(names):
-        raise DataError(f"Both legs would be {names[0]}. Give --symbol (symbols=) two names.")
-    return [_bars(shelf, name, options) for name in names]
+        twice = max(names, key=names.count)
+        raise DataError(f"Two legs would be {twice}. Give --symbol (symbols=) different names.")
+    return [bars_of(shelf, name, options) for name in names]
 
 
-def read_universe(
-    source: Source, *, failures: dict[str, str] | None = None, **options: Any
-) -> dict[str, pd.DataFrame]:
-    """Every instrument of a folder, archive, workbook, or wide or long file or frame, by name.
+def shown_as(source: object) -> str:
+    """What messages call a source."""
+    return Path(source).name if isinstance(source, str | os.PathLike) else "The data"
 
-    Each file is parsed once. In a folder, a file with one instrument lends it its name. The
-    options are those of `read_bars`. A file or instrument that cannot be read is left out: its
-    name and the reason go into `failures` if you pass a dict, and into a warning if not.
-    """
-    chosen = ReadOptions.named(**options)
-    failed: dict[str, str] = {}
-    universe: dict[str, pd.DataFrame] = {}
-    if isinstance(source, str | os.PathLike) and expanded(source).is_dir():
-        for path in _price_files(expanded(source)):
-            try:
-                shelf = _open(path, chosen)
-            except DataError as error:
-                failed[path.name] = str(error)
-                continue
-            if len(shelf) == 1:
-                shelf = dict(zip([unpacking.stem(path.name)], shelf.values(), strict=True))
-            shelf = {f"{x} ({path.name})" if x in universe else x: shelf[x] for x in shelf}
-            universe |= _read_all(shelf, chosen, failed)
-    else:
-        universe = _read_all(_open(source, chosen), chosen, failed)
-    if failures is not None:
-        failures.update(failed)
-    if not universe:
-        raise DataError(f"No instrument could be read. {next(iter(failed.values()))}")
-    for name, reason in failed.items() if failures is None else ():
-        warnings.warn(f"{name} was left out. {reason}", OUExitsWarning, stacklevel=2)
-    if chosen.symbol is not None:
-        name = choose(universe, chosen.symbol, "The source")
-        return {name: universe[name]}
-    return universe
+
+def matches(names: Collection[str], symbol: str) -> list[str]:
+    """The one name that `symbol` means, whatever its case or punctuation, or none."""
+    for spell in (str, str.casefold, fold, lambda name: fold(name).lstrip("0")):
+        wanted = spell(str(symbol))
+        if len(found := [name for name in names if spell(name) == wanted]) == 1:
+            return found
+    return []
 
 
 def choose(names: Collection[str], symbol: str | None, source: str) -> str:
-    """The name that `symbol` means, whatever its case or punctuation; without it, the only one."""
+    """The name that `symbol` means; without it, the only one."""
     if symbol is None:
         if len(names) == 1:
             return next(iter(names))
@@ -121,29 +95,13 @@ def choose(names: Collection[str], symbol: str | None, source: str) -> str:
             f"{source} holds {len(names):,} series: {shown}. Name the instrument with --symbol "
             "(symbol=), or the price column with --price (price=)."
         )
-    wanted = str(symbol)
-    for spell in (str, str.casefold, fold, lambda name: fold(name).lstrip("0")):
-        if len(found := [name for name in names if spell(name) == spell(wanted)]) == 1:
-            return found[0]
-    raise DataError(
-        f"{source} has no instrument {wanted!r} for --symbol (symbol=). {suggest(wanted, names)}"
-    )
+    if found := matches(names, symbol):
+        return found[0]
+    raise DataError(f"{source} has no instrument {str(symbol)!r}. {suggest(symbol, names)}")
 
 
-def _price_files(folder: Path) -> list[Path]:
-    paths = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
-    ]
-    if not paths:
-        raise DataError(
-            f"{folder} holds no price files. Expected names that end in .csv or the like."
-        )
-    return paths
-
-
-def _open(source: Source, options: ReadOptions) -> Shelf:
+def open_shelf(source: Source, options: ReadOptions) -> Shelf:
+    """Find the instruments of a file or frame, without making their bars."""
     tables = open_tables(source, options)
     shelf: Shelf = {}
     for table in tables:
@@ -155,19 +113,8 @@ def _open(source: Source, options: ReadOptions) -> Shelf:
     return shelf
 
 
-def _read_all(
-    shelf: Shelf, options: ReadOptions, failed: dict[str, str]
-) -> dict[str, pd.DataFrame]:
-    universe = {}
-    for name in shelf:
-        try:
-            universe[name] = _bars(shelf, name, options).copy()
-        except DataError as error:
-            failed[name] = str(error)
-    return universe
-
-
-def _bars(shelf: Shelf, name: str, options: ReadOptions) -> pd.DataFrame:
+def bars_of(shelf: Shelf, name: str, options: ReadOptions) -> pd.DataFrame:
+    """One instrument's bars, with NaN for an unknown volume, and `quote_ratio` if adjusted."""
     extractor, entry = shelf[name]
     bars = extractor.bars(entry)
     inherited = extractor.table.provenance.notes

@@ -9,6 +9,7 @@ DAY = pd.Timedelta(days=1)
 WEEK = 7 * DAY
 YEAR = 365.25 * DAY
 MONTH = YEAR / 12
+LEAST_BARS_FOR_A_SIZE = 5
 _STEPS_SAMPLED = 2000
 
 

@@ -1,13 +1,16 @@
 """The markets of a study or a scan, from whatever names them."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ou_exits._io.files import expanded
 from ou_exits.errors import DataError, SettingsError
-from ou_exits.marketdata import Market, load_market, read_universe
+from ou_exits.marketdata import Market, load_market
+from ou_exits.marketdata.market import warn_of
+from ou_exits.marketdata.notes import summarized
 from ou_exits.marketdata.reading import choose
+from ou_exits.marketdata.universe import load_instruments
 
 
 class Markets(NamedTuple):
@@ -40,7 +43,7 @@ def load_markets(bars: Any, other: Any = None) -> Markets:
     if other is not None:
         bars = (bars, other)
     if isinstance(bars, str | os.PathLike) and expanded(bars).is_dir():
-        return load_universe(bars)
+        return load_each(bars)
     if isinstance(bars, Mapping):
         for name, source in bars.items():
             markets.add(source, str(name))
@@ -50,26 +53,16 @@ def load_markets(bars: Any, other: Any = None) -> Markets:
     return markets
 
 
-def load_universe(sources: Any, **options: Any) -> Markets:
+def load_each(sources: Any, symbols: Sequence[str] = (), **options: Any) -> Markets:
     """Each instrument of a folder or a wide or long source, of a list of those, or of a dict."""
     if isinstance(sources, Markets):
         return sources
     if isinstance(sources, Mapping):
         return load_markets(sources)
-    markets = Markets({}, {})
-    sources = sources if isinstance(sources, list | tuple) else [sources]
-    for source in sources:
-        try:
-            found = read_universe(source, failures=markets.failures, **{"adjusted": True} | options)
-        except DataError as error:
-            if len(sources) == 1:
-                raise
-            markets.failures[markets.label(source)] = str(error)
-            continue
-        for name, bars in found.items():
-            by_file = len(found) == 1 and len(sources) > 1
-            markets.add(bars, None if by_file else name)
-    return markets
+    failures: dict[str, str] = {}
+    loaded = load_instruments(sources, symbols, failures, **options)
+    warn_of(summarized({name: market.notes for name, market in loaded.items()}))
+    return Markets(loaded, failures)
 
 
 def only(universe: Markets, symbols: Iterable[str]) -> Markets:

@@ -71,7 +71,8 @@ def test_a_missing_or_placeholder_open_is_filled_from_the_close():
     market = load_market(bars)
     assert counts(market.notes) == {"filled": 2}
     assert market.legs[0].open.iloc[7] == BARS.close.iloc[7]
-    assert np.isfinite(market.legs[0].to_numpy()).all()
+    assert np.isfinite(market.legs[0].drop(columns="volume").to_numpy()).all()
+    assert np.isfinite(read_bars(bars).to_numpy()).all()
 
 
 def test_zero_and_negative_prices_are_prices():
@@ -218,7 +219,7 @@ def test_weekly_bars_match_their_own_week_whichever_day_stamps_them(days_before_
 
 
 def test_wrong_numbers_of_sources_and_symbols():
-    for sources, symbols in (((), ()), ((BARS,) * 3, ()), ((BARS, BARS), ["A"]), ((BARS,), "ABC")):
+    for sources, symbols in (((), ()), ((BARS,) * 3, "AB"), ((BARS, BARS), ["A"])):
         with pytest.raises(SettingsError, match="symbols"):
             load_market(*sources, symbols=list(symbols))
 

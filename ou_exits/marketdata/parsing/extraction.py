@@ -127,7 +127,9 @@ class Extractor:
         unreadable = np.flatnonzero(self._unreadable(rows, entry, role) & among)
         if role == "volume":
             rows.note(
-                "filled", unreadable, "the volume in {rows} ({first}) is no number; 0 stands in."
+                "filled",
+                unreadable,
+                "the volume in {rows} ({first}) is no number, and counts as unknown.",
             )
         elif unreadable.size:
             at = entry.roles[role]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ou_exits.marketdata import handover
 from ou_exits.marketdata.notes import Provenance
 from ou_exits.marketdata.parsing.columns.vocabulary import NUMBER_ROLES, Label, classify
 from ou_exits.marketdata.parsing.files import heading
@@ -19,6 +20,8 @@ def from_pandas(data: pd.DataFrame | pd.Series, source: str | None = None) -> Ta
         names = [str(part) for part in parts if part is not None]
         names = [name for name in names if classify(name).role not in NUMBER_ROLES]
         provenance = replace(provenance, name=" ".join(names) or provenance.name)
+    data = handover.restored(data)
+    if isinstance(data, pd.Series):
         labels, columns, has_header = [classify("close")], [cells_of(data)], True
     else:
         columns = [cells_of(column) for _, column in data.items()]

@@ -12,7 +12,7 @@ import pandas as pd
 from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.errors import DataError
 from ou_exits.marketdata import Market, bars_per_year
-from ou_exits.marketdata.alignment import align_with_notes
+from ou_exits.marketdata.alignment import inner_join
 from ou_exits.report.figures.pooling import expected_annual_sharpe
 from ou_exits.settings import Settings
 from ou_exits.stats.overfitting import Moments
@@ -45,9 +45,7 @@ class Candidates:
 
     def _market(self, names: Candidate) -> Market:
         legs = tuple(self.instruments[name] for name in names)
-        if len(legs) == 2:
-            legs = align_with_notes(legs[0], legs[1], names)[0]
-        return Market(legs, names, ())
+        return Market(tuple(inner_join(legs, names)[0]), names, ())
 
     def _measure(self, market: Market) -> dict[str, Any]:
         settings, index = self.settings, market.legs[0].index

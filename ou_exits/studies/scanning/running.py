@@ -18,7 +18,7 @@ from ou_exits.report.figures.luck import LEVEL
 from ou_exits.settings import Settings, with_changes
 from ou_exits.stats.intervals import MIN_TRADES
 from ou_exits.stats.overfitting import holm
-from ou_exits.studies.markets import load_universe
+from ou_exits.studies.markets import load_each
 from ou_exits.studies.parallel.workers import run_batches
 from ou_exits.studies.scanning.candidates import Candidate, Candidates
 from ou_exits.studies.scanning.result import ScanResult
@@ -55,7 +55,7 @@ def scan(
     workers, scheduler, progress: as for `study`.
     """
     chosen = with_changes(settings, changes)
-    markets, unread = load_universe(universe)
+    markets, unread = load_each(universe)
     if any(len(market.legs) > 1 for market in markets.values()):
         raise SettingsError("A scan forms the pairs itself. Give it single instruments.")
     if not markets:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 RANGE_ROLES = ("open", "high", "low")
-NUMBER_ROLES = (*RANGE_ROLES, "close", "adjusted", "volume")
+NUMBER_ROLES = (*RANGE_ROLES, "close", "adjusted", "volume", "quote_ratio")
 
 # Role -> names. "|" starts a lower rank, which is used only if no column has a higher one.
 _ENGLISH = {
@@ -33,6 +33,7 @@ _ENGLISH = {
     "volume": """volume, vol, px volume, total volume, base volume, shares traded, number of shares,
         no of shares, total traded quantity, tottrdqty, ttl trd qnty, real volume, volumefrom,
         cshtrd, acvol uns | tickvol, tick volume, v""",
+    "quote_ratio": "quote ratio",
     "change": """change, chg, net change, daily change, pct change, pct chg, change pct, return,
         returns, ret, daily return, log return, prev close, previous close, pre close""",
 }
