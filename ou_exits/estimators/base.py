@@ -25,6 +25,8 @@ class Belief(Struct):
     kappa_se: float
     mean_se: float
     sigma_se: float
+    theta_se: float  # this and the next come only from an estimator that has a posterior
+    p_revert: float  # the probability that the spread is no random walk
     spread: float
     # The level that the spread is expected to head for, such as the window's average, and the
     # share of its distance to the spread by which that level moves in a bar. NaN if there is none.

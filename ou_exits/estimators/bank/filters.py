@@ -1,0 +1,145 @@
+"""One step of a spread through all the Kalman filters, and their weighted average.
+
+A model's step is (phi - 1) gap + shock + the mean's step + new noise - old noise. Its state is the
+gap and the noise. Variances are multiples of that of the shock and the mean's step together, so
+the gains do not depend on the volatility. The loop over models is in single precision, with no
+branch, power or logarithm, so that it compiles to vector instructions.
+"""
+
+import math
+
+import numpy as np
+
+from ou_exits._compiled.decorators import compiled, kernel
+from ou_exits._compiled.records import Struct
+from ou_exits.estimators.bank.models import HALF_LIFE, JUMP, MODELS, SWITCH, WANDER_SHARE
+from ou_exits.estimators.base import OK, Belief
+
+f4 = np.float32
+
+# `filters` holds MODELS of each of these, end to end. The first four never change.
+PHI, SHOCK, INFLOW, CLIP = range(0, 4 * MODELS, MODELS)
+GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD = range(
+    4 * MODELS, 13 * MODELS, MODELS
+)
+
+DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
+VOLATILITY_RATE = 0.015  # the weight of the latest surprise in the variance
+NOISE_RATE = 0.001  # the same for the variance of the quote's noise
+_MOST_NOISE = 25.0
+_OUTLIER = 25.0  # a squared surprise counts for at most this many variances in the next variance
+
+
+class Mixture(Struct):
+    """What the filters share, and sums over them, each weighted by the model's probability."""
+
+    steps: int
+    variance: float  # of a surprise
+    total: float  # of the weights, which the next step divides by
+    expected: float  # the next step
+    pull: float  # sum of u * gain, where u = phi (1 - phi) is what the bar after a fill closes
+    pull_decay: float  # sum of u * gain * (1 - phi)
+    pull_decay2: float  # sum of u * gain * (1 - phi)^2
+    drift: float  # sum of u * gap
+    gap: float
+    gap2: float  # the gap's square and its variance
+    noise: float
+    noise_gain: float
+
+
+def new_filters(prior: np.ndarray) -> np.ndarray:
+    """The filters before any price, each with its gap drawn from the stationary law."""
+    filters = np.zeros((LIKELIHOOD // MODELS + 1, MODELS), f4)
+    phi, shock = 0.5 ** (1.0 / HALF_LIFE), 1.0 - WANDER_SHARE
+    for start, values in (
+        (PHI, phi),
+        (SHOCK, shock),
+        (INFLOW, np.maximum(SWITCH * prior, 1e-14)),
+        (CLIP, JUMP),
+        (P_GAP, shock / np.maximum(1.0 - phi * phi, 1e-9)),
+        (WEIGHT, prior),
+    ):
+        filters[start // MODELS] = values
+    return filters.ravel()
+
+
+@compiled(_nrt=False, fastmath={"contract", "reassoc", "nsz", "nnan", "ninf"})
+def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bool) -> None:
+    """Update every filter with a step. Without `evidence` it teaches nothing but the states."""
+    mixture.steps += evidence
+    sd = math.sqrt(mixture.variance)
+    one, zero, counts = f4(1.0), f4(0.0), f4(evidence)
+    move, unit, per_unit, per_total = f4(step), f4(sd), f4(1.0 / sd), f4(1.0 / mixture.total)
+    rate = counts * f4(max(NOISE_RATE, 1.0 / (mixture.steps + 30.0)))
+    total = expected = pull = pull_decay = pull_decay2 = drift = zero
+    gaps = gaps2 = noises = noise_gains = zero
+    for k in range(MODELS):
+        phi, shock, r = filters[PHI + k], filters[SHOCK + k], filters[NOISE_VARIANCE + k]
+        p_gap, p_both, decay = filters[P_GAP + k], filters[P_BOTH + k], one - phi
+        surprise = move + decay * filters[GAP + k] + filters[NOISE + k]
+        with_gap = decay * p_gap + p_both  # minus the covariance of the old gap and the step
+        f = decay * (with_gap + p_both) + filters[P_NOISE + k] + one + r
+        per_f, covariance = one / f, shock - phi * with_gap
+        gain, noise_gain = covariance * per_f, r * per_f
+        z, limit = surprise * per_unit, filters[CLIP + k] * unit
+        kept = min(max(surprise, -limit), limit)
+        gap, noise = phi * filters[GAP + k] + gain * kept, noise_gain * kept
+        p_gap = max(phi * phi * p_gap + shock - gain * covariance, zero)
+        filters[GAP + k], filters[NOISE + k], filters[P_GAP + k] = gap, noise, p_gap
+        filters[P_BOTH + k], filters[P_NOISE + k] = -gain * r, r - noise_gain * r
+
+        # Surprises that undo the one before are noise that the filter has not yet allowed for.
+        tame = counts * min(max(z, f4(-3.0)), f4(3.0))
+        r -= rate * f * f * tame * filters[LAST_Z + k]
+        filters[NOISE_VARIANCE + k], filters[LAST_Z + k] = min(max(r, zero), f4(_MOST_NOISE)), tame
+
+        likelihood = one / (one + counts * min(z * z, f4(400.0)) * f4(1.0 / (DEGREES - 2.0)))
+        likelihood *= likelihood
+        likelihood *= likelihood
+        weight = (filters[WEIGHT + k] * per_total + filters[INFLOW + k]) * likelihood
+        filters[WEIGHT + k], filters[LIKELIHOOD + k] = weight, likelihood
+
+        u, gap = weight * phi * decay, gap * per_unit
+        total += weight
+        expected -= weight * (decay * gap + noise * per_unit)
+        pull += u * gain
+        pull_decay += u * gain * decay
+        pull_decay2 += u * gain * decay * decay
+        drift += u * gap
+        gaps += weight * gap
+        gaps2 += weight * (gap * gap + p_gap * per_f)
+        noises += weight * noise * per_unit
+        noise_gains += weight * noise_gain
+
+    if evidence:
+        square = min((step - mixture.expected) ** 2, _OUTLIER * mixture.variance)
+        mixture.variance += max(VOLATILITY_RATE, 1.0 / (mixture.steps + 10.0)) * (
+            square - mixture.variance
+        )
+    share = 1.0 / total
+    mixture.total, mixture.noise_gain = total, noise_gains * share
+    mixture.pull, mixture.pull_decay = pull * share, pull_decay * share
+    mixture.pull_decay2, mixture.gap2 = pull_decay2 * share, gaps2 * share * sd * sd
+    share *= sd
+    mixture.expected, mixture.drift = expected * share, drift * share
+    mixture.gap, mixture.noise = gaps * share, noises * share
+
+
+@kernel
+def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
+    """Set the one process that has the mixture's drift after a fill, and its answer to a shock."""
+    pull = max(mixture.pull, 1e-30)
+    decay = min(max(mixture.pull_decay / pull, 1e-6), 0.9)
+    phi, real = 1.0 - decay, 1.0 - mixture.noise_gain
+    kappa, per_u = -math.log(phi), 1.0 / (phi * decay)
+    gap, gain = mixture.drift * per_u, min(pull * per_u / real, 1.0)
+    scale = real * math.sqrt(2.0 * mixture.variance / (decay * (1.0 + phi)))
+    belief.status, belief.pvalue = OK, 0.0
+    belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
+    belief.mean, belief.centre = belief.spread - mixture.noise - gap, belief.spread - gap / gain
+    belief.pull, belief.follow = gain * decay, (1.0 - gain) * decay
+    belief.kappa_se = math.sqrt(max(mixture.pull_decay2 / pull - decay * decay, 0.0)) / phi
+    belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))
+    belief.theta_se = belief.mean_se / scale
+    belief.sigma_se = belief.sigma * math.sqrt(max(VOLATILITY_RATE, 2.0 / mixture.steps) / 4.0)
+    belief.p_revert = max(1.0 - filters[WEIGHT] / mixture.total, 0.0)
