@@ -31,6 +31,8 @@ def test_build_passes_its_flags_on_and_keeps_progress_off_standard_output(shell,
         return path
 
     monkeypatch.setattr("ou_exits.solver.table.build.build_table", build_table)
+    monkeypatch.setattr("ou_exits.solver.table.annual.build_annual_table", Path.touch)
     out, err = shell.run("table build --output t.npy --workers 3 --json")
     assert '"size_bytes": 5' in out
+    assert Path("t.annual.npy").exists()
     assert err == "Solving: 3 of 3\n"

@@ -9,7 +9,7 @@ import typer
 from ou_exits.cli.options import Json, Seed
 from ou_exits.cli.output import check_outputs, progress, show, show_json
 
-app = typer.Typer(help="Describe, check or rebuild the table of optimal exits.")
+app = typer.Typer(help="Describe, check or rebuild the tables of optimal exits.")
 
 
 @app.callback(invoke_without_command=True)
@@ -35,7 +35,11 @@ def info(as_json: Json = False) -> None:
         ["size", f"{facts['size_bytes'] / 1e6:.1f} MB, from {facts['solves']:,} solves"],
         *([name, f"{low:g} to {high:g}"] for name, (low, high) in facts["ranges"].items()),
     ]
-    return show(f"{text_table(rows, left=2)}\nOutside these ranges the solver is called directly.")
+    show(f"{text_table(rows, left=2)}\nOutside these ranges the solver is called directly.")
+    ranges = facts["annual"]["ranges"].items()
+    rows = [[name, f"{low:g} to {high:g}"] for name, (low, high) in ranges]
+    rows.insert(0, ["file", facts["annual"]["path"]])
+    return show(f"\nFor the annual objective:\n{text_table(rows, left=2)}")
 
 
 @app.command()
@@ -55,7 +59,7 @@ def check(
         columns = ("worst_give_up", "worst_sharpe_error", "limit")
         rows = [
             [case.replace("_", " "), *(f"{outcome[case][name]:.5f}" for name in columns)]
-            for case in ("without_cost", "with_cost")
+            for case in ("without_cost", "with_cost", "annual")
         ]
         show(text_table(rows, ("worst case", "Sharpe given up", "error of stated Sharpe", "limit")))
         verdict = "Passed" if outcome["passed"] else "Failed: run `ou-exits table build`"
@@ -68,23 +72,30 @@ def check(
 def build(
     output: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.npy", help="Write here, and leave the installed table alone."),
+        typer.Option(
+            metavar="FILE.npy",
+            help="Write here and to FILE.annual.npy, and leave the installed tables alone.",
+        ),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Threads; by default one a core.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Solve the table afresh and replace the installed one."""
+    """Solve both tables afresh and replace the installed ones."""
+    from ou_exits.solver.table.annual import ANNUAL_PATH, build_annual_table
     from ou_exits.solver.table.build import build_table
     from ou_exits.solver.table.stored import TABLE_PATH
 
-    check_outputs(output or TABLE_PATH)
+    annual = output.with_name(f"{output.stem}.annual.npy") if output else ANNUAL_PATH
+    check_outputs(output or TABLE_PATH, annual)
     start = time.monotonic()
     with progress("Solving") as advance:
         path = build_table(output, workers, advance)
+        build_annual_table(annual)
     seconds = time.monotonic() - start
     if as_json:
-        show_json({"path": path, "size_bytes": path.stat().st_size, "seconds": seconds})
+        size = path.stat().st_size
+        show_json({"path": path, "size_bytes": size, "seconds": seconds, "annual_path": annual})
     else:
-        show(f"Built {path} in {seconds:,.0f} s.")
+        show(f"Built {path} and {annual} in {seconds:,.0f} s.")

@@ -1,6 +1,5 @@
 """Building the table with the solver."""
 
-import io
 import math
 import os
 from collections.abc import Callable
@@ -11,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ou_exits._io.files import PathLike, check_output, write_atomically
+from ou_exits._io.files import PathLike, check_output
 from ou_exits.errors import SettingsError
 from ou_exits.solver.evaluation import quick_moments
 from ou_exits.solver.table import layout
 from ou_exits.solver.table.layout import level_axes, values
 from ou_exits.solver.table.proposals import best_takes, without_hopeless
-from ou_exits.solver.table.stored import TABLE_PATH, load_table, stored_fields
+from ou_exits.solver.table.stored import TABLE_PATH, load_table, stored_fields, write_table
 
 
 def build_table(
@@ -64,9 +63,7 @@ def build_table(
     finally:
         pool.shutdown(cancel_futures=True)
 
-    content = io.BytesIO()
-    np.save(content, table)
-    write_atomically(target, content.getvalue())
+    write_table(target, table)
     load_table.cache_clear()
     return target
 

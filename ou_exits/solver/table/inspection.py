@@ -8,7 +8,7 @@ import numpy as np
 from ou_exits.errors import SettingsError
 from ou_exits.solver.evaluation import evaluate
 from ou_exits.solver.optimizer import optimize
-from ou_exits.solver.table import layout
+from ou_exits.solver.table import annual, layout
 from ou_exits.solver.table.stored import TABLE_PATH, load_table, table_rule
 
 LIMIT_WITHOUT_COST = 0.002
@@ -18,6 +18,7 @@ LIMIT_WITH_COST = 0.01
 def table_info() -> dict[str, Any]:
     """The shipped table's format version, file, size, ranges and node counts."""
     load_table()
+    annual.load_annual_table()
     axes = ("max_loss", "horizon", "theta")
     return {
         "format_version": layout.FORMAT,
@@ -35,13 +36,18 @@ def table_info() -> dict[str, Any]:
             "best_take": dict(zip((*axes, "cost"), layout.TAKES, strict=True)),
         },
         "solves": math.prod(layout.WITH_TAKE) + math.prod(layout.NO_TAKE),
+        "annual": {
+            "path": str(annual.ANNUAL_PATH),
+            "ranges": {"max_loss": list(annual.MAX_LOSS), "cost": list(annual.COST)},
+        },
     }
 
 
 def check_table(samples: int = 200, seed: int = 0) -> dict[str, Any]:
     """The worst `table_errors` at random points, half of them with a cost, beside their limits.
 
-    `passed` says whether all are within their limits.
+    The annual objective's table gets half as many points again. `passed` says whether
+    all are within their limits.
     """
     if samples < 2 or seed < 0:
         raise SettingsError(
@@ -60,6 +66,14 @@ def check_table(samples: int = 200, seed: int = 0) -> dict[str, Any]:
         report["off_table"] += count - len(errors)
         has_holes = len(errors) < count and most_cost == 0  # only a cost can move the stop off it
         report["passed"] &= max(give_up, error) <= limit and not has_holes
+    found = [annual.annual_errors(u) for u in random.random((samples // 2, 2))]
+    give_up, error = np.max(found, axis=0).tolist()
+    report["annual"] = {
+        "worst_give_up": give_up,
+        "worst_sharpe_error": error,
+        "limit": annual.LIMIT,
+    }
+    report["passed"] &= max(give_up, error) <= annual.LIMIT
     return report
 
 

@@ -32,10 +32,10 @@ def spline(table: np.ndarray, start: int, nodes: tuple, places: tuple) -> tuple:
 @inlined
 def blend(table: np.ndarray, start: int, nodes: tuple, places: tuple) -> float:
     """Linear interpolation among those corners of a four-axis cell that are not NaN."""
-    i0, u = _cell(places[0], nodes[0])
-    j0, v = _cell(places[1], nodes[1])
-    k0, w = _cell(places[2], nodes[2])
-    m0, z = _cell(places[3], nodes[3])
+    i0, u = cell(places[0], nodes[0])
+    j0, v = cell(places[1], nodes[1])
+    k0, w = cell(places[2], nodes[2])
+    m0, z = cell(places[3], nodes[3])
     total = weights = 0.0
     for i in range(2):
         for j in range(2):
@@ -51,19 +51,19 @@ def blend(table: np.ndarray, start: int, nodes: tuple, places: tuple) -> float:
 
 
 @inlined
-def _cell(place: float, nodes: int) -> tuple[int, float]:
+def cell(place: float, nodes: int) -> tuple[int, float]:
     """The cell that holds a place, and how far into it the place lies."""
     position = min(max(place, 0.0), 1.0) * (nodes - 1)
-    cell = min(int(position), nodes - 2)
-    return cell, position - cell
+    first = min(int(position), nodes - 2)
+    return first, position - first
 
 
 @inlined
 def _spline_weights(place: float, nodes: int) -> tuple[int, tuple]:
     """The first of the four cubic B-splines that cover a place, and their values there."""
-    cell, u = _cell(place, nodes)
+    first, u = cell(place, nodes)
     v = 1.0 - u
-    return cell, (
+    return first, (
         np.float32(v * v * v / 6),
         np.float32(2 / 3 - u * u * (1 - u / 2)),
         np.float32(2 / 3 - v * v * (1 - v / 2)),

@@ -1,5 +1,6 @@
 """The precomputed table, and the best rule read from it in compiled code."""
 
+import io
 import math
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ou_exits._compiled.decorators import compiled
+from ou_exits._io.files import write_atomically
 from ou_exits.errors import SolverError
 from ou_exits.solver.figures import Moments, rate_moments, trade_moments
 from ou_exits.solver.jit import helper, inlined
@@ -28,16 +30,23 @@ def load_table() -> np.ndarray:
     return read_table(TABLE_PATH)
 
 
-def read_table(path: Path) -> np.ndarray:
+def read_table(path: Path, length: int = layout.LENGTH) -> np.ndarray:
     remedy = "Run `ou-exits table build`, or reinstall ou-exits."
     try:
         with path.open("rb") as file:
             table = np.lib.format.read_array(file)
     except (OSError, ValueError) as error:
         raise SolverError(f"Cannot read the table {path}: {error}. {remedy}") from error
-    if table.dtype != np.float32 or table.shape != (layout.LENGTH,) or table[0] != layout.FORMAT:
+    if table.dtype != np.float32 or table.shape != (length,) or table[0] != layout.FORMAT:
         raise SolverError(f"{path} is not a table of format {layout.FORMAT}. {remedy}")
     return table
+
+
+def write_table(path: Path, table: np.ndarray) -> None:
+    """Replace the file whole, or not at all."""
+    content = io.BytesIO()
+    np.save(content, table)
+    write_atomically(path, content.getvalue())
 
 
 @compiled(_nrt=False)
