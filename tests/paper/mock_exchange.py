@@ -6,7 +6,7 @@ from collections import deque
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from ou_exits.paper.sources.exchange import new_client
+from ou_exits.paper.sources.venue import new_client
 from tests.paper.helpers import prices
 
 MINUTE = 60_000

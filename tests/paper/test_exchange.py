@@ -101,7 +101,7 @@ def test_a_time_out_is_an_outage(exchange, server):
 
 @both
 def test_history_that_is_withheld_at_first_is_still_warm_up(exchange, server, journal):
-    server.faults += ["empty"] * 4
+    server.faults += ["empty"] * 5
     with pytest.warns(ox.OUExitsWarning, match="Trying again"):
         trade_until(
             lambda now: not now.backlog, feed(server, exchange), journal=journal, settings=BUSY

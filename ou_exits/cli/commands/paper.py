@@ -128,14 +128,13 @@ def _exchange_legs(
     timeframe: str,
     timing: dict[str, Any],
 ) -> list[Any]:
-    from ou_exits.paper.sources.exchange import Exchange, new_client
+    from ou_exits.paper import Exchange
 
     if files or len(data.symbols) not in (1, 2):
         raise SettingsError(
             "--exchange takes no file. Give --symbol, such as BTC/USDT, and a second for a pair."
         )
-    client = new_client(exchange, url)  # one for both legs, so that they share its rate limit
-    return [Exchange(client, symbol, timeframe, **timing) for symbol in data.symbols]
+    return Exchange.many(exchange, data.symbols, timeframe, url=url, **timing)
 
 
 def _followed_legs(files: list[Path], data: DataFlags, timing: dict[str, Any]) -> list[Any]:

@@ -9,6 +9,8 @@ import pandas as pd
 from ou_exits.errors import OUExitsError, OUExitsWarning
 from ou_exits.marketdata import DataNote
 
+LONGEST_RETRY_AFTER = 3600.0  # seconds
+
 
 class Outage(OUExitsError):
     """A source cannot answer for now. It is asked again, no sooner than `retry_after` seconds."""

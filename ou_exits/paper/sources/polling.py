@@ -15,11 +15,10 @@ from ou_exits.marketdata.notes import counted, data_notes, show_time
 from ou_exits.paper.bars import columns_of, stamp_of, zone_name
 from ou_exits.paper.journal.database import JournalError
 from ou_exits.paper.journal.header import ANOTHER_JOURNAL
-from ou_exits.paper.sources.base import Outage, Source, warn_of
+from ou_exits.paper.sources.base import LONGEST_RETRY_AFTER, Outage, Source, warn_of
 from ou_exits.paper.stopping import Stopper
 
 LONGEST_BACK_OFF = 60.0  # seconds
-LONGEST_RETRY_AFTER = 3600.0
 OVERLAP = 10  # recorded bars that a resumed source is asked for again, to show that it is the same
 MOST_HISTORY = 20_000  # bars of warm-up, where a source offers more than was asked
 _REMEMBERED = 1000  # bars, to tell a repeat from a change
