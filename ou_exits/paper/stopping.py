@@ -2,11 +2,14 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+_LONGEST_WAIT = 0.25  # seconds; on Windows a signal is handled only once a wait has ended
 
 
 class Stopped(BaseException):
@@ -61,6 +64,9 @@ class Stopper:
 
     def sleep(self, seconds: float) -> None:
         """Wait without using the processor."""
+        end = time.monotonic() + seconds
         with self.interruptible():
-            self._request.wait(min(max(seconds, 0.0), threading.TIMEOUT_MAX))
+            while (left := end - time.monotonic()) > 0.0:
+                if self._request.wait(min(left, _LONGEST_WAIT)):
+                    break
         self.check()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from ou_exits._io.sqlite import open_database
 from ou_exits.errors import OUExitsError
 
 FORMAT_VERSION = 1
@@ -107,8 +108,7 @@ def connect(path: Path) -> sqlite3.Connection | None:
     # Where SQLite cannot make its side files, no writer is at work either.
     frozen = not os.access(real.parent, os.W_OK) and not Path(f"{real}-wal").exists()
     with explained(path):
-        address = f"{real.as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
-        connection = sqlite3.connect(address, uri=True, isolation_level=None)
+        connection = open_database(real, "immutable=1" if frozen else "mode=rw")
         usable = False
         try:
             usable = _check(connection, path)
@@ -138,11 +138,16 @@ def _check(connection: sqlite3.Connection, path: Path) -> bool:
     return True
 
 
+def let_readers_in(connection: sqlite3.Connection) -> None:
+    """In WAL mode no reader holds up the run. A copy made by VACUUM INTO has lost that mode."""
+    connection.execute("PRAGMA journal_mode = WAL")
+
+
 def create(path: Path) -> sqlite3.Connection:
     """A new journal, inside the open transaction that makes its tables."""
-    connection = sqlite3.connect(path.resolve(), isolation_level=None)
+    connection = open_database(path)
     try:
-        connection.execute("PRAGMA journal_mode = WAL")  # readers never hold up the run
+        let_readers_in(connection)
         connection.execute("BEGIN IMMEDIATE")
         connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -82,6 +82,8 @@ class Journal:
                 journal._read_header()
                 for table in _SEALED:
                     list(journal._latest(table, _CHECKED_ON_RESUMING))
+                with explained(target):
+                    database.let_readers_in(journal._connection)
             yield journal
 
     @classmethod

@@ -1,7 +1,6 @@
 """Following a CSV file that another program appends to."""
 
-import os
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,8 @@ from ou_exits.errors import DataError
 from ou_exits.marketdata import LineParser, data_notes
 from ou_exits.marketdata.parsing.files import unpacking
 from ou_exits.paper.sources.base import Source, warn_of
+from ou_exits.paper.sources.tail import Tail
 
-_BOOKMARK = 256  # bytes before the reading position, which tell a grown file from a rewritten one
 _HEAD = 1 << 18  # bytes that usually settle the layout
 _SAMPLE = 1 << 12  # bytes read to learn the time at some place in a file
 _BLANK = b" \t\r\n\0"
@@ -40,65 +39,34 @@ class FollowedFile(Source):
             raise DataError(
                 f"{path} is not plain text, so it cannot be followed. Write a CSV file."
             )
-        self._file: BinaryIO | None = None
         self._parser: LineParser | None = None
         self._first_line = b""
-        self._rewind()
-
-    def _rewind(self) -> None:
-        self._offset, self._line, self._bookmark = 0, 1, b""
-        self._unused = b""
+        self.close()
 
     def fetch(self, after: pd.Timestamp | None, history: int) -> pd.DataFrame | None:
-        if self._file is None:
-            if after is None and not self._path.is_file():
-                raise DataError(f"There is no file {self._path}. Create it first; it may be empty.")
-            self._file = self._path.open("rb", buffering=0)
-        successor = self._successor(self._file)  # asked first, so that no old line is left behind
-        parts = self._read(self._file, after)
-        if successor:
-            self._file.close()
-            self._file = successor
-            self._rewind()
-            parts += self._read(successor, after)
+        if after is None and self._parser is None and not self._path.is_file():
+            raise DataError(f"There is no file {self._path}. Create it first; it may be empty.")
+        parts: list[pd.DataFrame] = []
+        try:
+            for data in self._tail.news():
+                parts += self._read(data, after)
+        except OSError:
+            if not parts:  # else the end of a rotated file would be lost
+                raise
         return pd.concat(parts) if parts else None
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
-        self._file = None
-        self._rewind()
+        self._tail = Tail(self._path)
 
-    def _successor(self, file: BinaryIO) -> BinaryIO | None:
-        """The file that has taken the name, once the writer has moved on to it."""
-        try:
-            named = self._path.stat()
-            if named.st_size and not os.path.samestat(named, os.fstat(file.fileno())):
-                return self._path.open("rb", buffering=0)
-        except FileNotFoundError:
-            pass  # between the two steps of a rotation
-        return None
-
-    def _read(self, file: BinaryIO, after: pd.Timestamp | None) -> list[pd.DataFrame]:
-        unpacking.check_size(os.fstat(file.fileno()).st_size - self._offset, str(self._path))
-        file.seek(self._offset - len(self._bookmark))
-        data = file.read()
-        if not data.startswith(self._bookmark):
-            self._rewind()
-            return self._read(file, after)
-        data = data[len(self._bookmark) :]
-        from_start = self._offset == 0
-        if data == self._unused:
-            return []
-        self._unused = data
-        if from_start and not self._learn_layout(data):
-            return []
-        old = self._old_bytes(data, after) if from_start and after is not None else 0
-        self._line += data.count(b"\n", 0, old)
+    def _read(self, data: bytes, after: pd.Timestamp | None) -> list[pd.DataFrame]:
+        old = 0
+        if from_start := self._tail.offset == 0:
+            if not self._learn_layout(data):
+                return []
+            old = 0 if after is None else self._old_bytes(data, after)
+            self._line = 1 + data.count(b"\n", 0, old)
         parts, used = self._parse(data[old:])
-        used += old
-        self._offset, self._unused = self._offset + used, data[used:]
-        self._bookmark = (self._bookmark + data[max(used - _BOOKMARK, 0) : used])[-_BOOKMARK:]
+        self._tail.advance(old + used)
         if from_start and after is not None:
             parts = [part[~_no_later(part.index, after)] for part in parts]
         return [part for part in parts if len(part)]

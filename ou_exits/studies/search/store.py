@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from ou_exits._io.files import PathLike, check_output
+from ou_exits._io.sqlite import open_database
 from ou_exits._version import __version__
 from ou_exits.errors import OUExitsError, OUExitsWarning
 from ou_exits.settings import Settings
@@ -45,7 +46,7 @@ class Store:
         self._saving, self._next_commit = True, -math.inf
         self._pending: list[tuple[int, int, bytes, bytes]] = []
         with self._refusing():
-            self._database = sqlite3.connect(self.path, isolation_level=None, timeout=30)
+            self._database = open_database(self.path, timeout=30)
             try:
                 self._open(json.loads(json.dumps(description)))
             except BaseException:
