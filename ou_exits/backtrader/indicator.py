@@ -6,8 +6,8 @@ from typing import Any
 import backtrader as bt
 
 from ou_exits.backtrader.times import to_seconds
-from ou_exits.calibration.stream import Calibrator
 from ou_exits.errors import DataError
+from ou_exits.estimators.calibrator import Calibrator
 from ou_exits.settings import Settings
 
 _LINES = ("theta", "kappa", "mean", "sigma", "half_life", "pvalue", "hedge", "spread")

@@ -5,13 +5,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ou_exits.calibration.estimate import STATUSES
-from ou_exits.calibration.stream import FIGURES, Calibrator, figure
 from ou_exits.errors import DataError
+from ou_exits.estimators.base import STATUSES
+from ou_exits.estimators.calibrator import FIGURES, Calibrator, figures
 from ou_exits.marketdata import load_market
 from ou_exits.settings import Settings
 
-_CHUNK = 4096  # fit records stay in the processor's cache while they are turned into columns
+_CHUNK = 4096  # beliefs stay in the processor's cache while they are turned into columns
 
 
 def calibrate(
@@ -24,20 +24,34 @@ def calibrate(
 ) -> pd.DataFrame:
     """The rolling OU estimate at every bar, each from that bar and the `window - 1` before it.
 
-    `prices` and `other` (the second leg of a pair) are anything `read_bars` takes, or plain
-    sequences of closes. The columns are the fields of `Fit`.
+    Parameters
+    ----------
+    prices, other : path, DataFrame, Series or sequence of closes
+        Anything that `read_bars` takes. `other` is the second leg of a pair.
+    window, hedge, log_prices
+        As for `Calibrator`.
+
+    Returns
+    -------
+    DataFrame
+        A row a bar. The columns are the fields of `Fit`.
+
+    Examples
+    --------
+    >>> fits = ox.calibrate(ox.sample_bars("EURNOK"), window=250)
+    >>> half_life = fits["half_life"].median()
     """
     calibrator = Calibrator(window, hedge=hedge, log_prices=log_prices)
     index, closes = _closes([prices] if other is None else [prices, other])
-    figures = np.empty((len(FIGURES), len(index)))
+    table = np.empty((len(FIGURES), len(index)))
     statuses = np.empty(len(index), np.int8)
     for start in range(0, len(index), _CHUNK):
         part = slice(start, start + _CHUNK)
-        fits = calibrator._push(np.stack([leg[part] for leg in closes]))
-        statuses[part] = fits["status"]
-        for row, name in zip(figures, FIGURES, strict=True):
-            row[part] = figure(fits, name)
-    frame = pd.DataFrame(figures.T, index=index, columns=list(FIGURES), copy=False)
+        beliefs, weights = calibrator._push(np.stack([leg[part] for leg in closes]))
+        statuses[part] = beliefs["status"]
+        for row, column in zip(table, figures(beliefs, weights).values(), strict=True):
+            row[part] = column
+    frame = pd.DataFrame(table.T, index=index, columns=list(FIGURES), copy=False)
     frame["status"] = pd.Categorical.from_codes(statuses, list(STATUSES))
     return frame
 

@@ -9,7 +9,7 @@ from statsmodels.tsa.adfvalues import mackinnonp
 from statsmodels.tsa.stattools import adfuller, coint
 
 import ou_exits as ox
-from ou_exits.calibration.unit_root import unit_root_pvalue
+from ou_exits.estimators.unit_root import unit_root_pvalue
 
 FIGURES = ["kappa", "mean", "sigma", "theta", "pvalue"]
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -67,11 +67,11 @@ def test_a_fixed_hedge_is_the_spread_calibrated_alone():
     )
 
 
-@pytest.mark.parametrize("estimated", [False, True])
-def test_pvalues_are_mackinnons(estimated):
+@pytest.mark.parametrize("series", range(1, 7))
+def test_pvalues_are_mackinnons(series):
     for tau in np.linspace(-20, 4, 97):
-        expected = mackinnonp(tau, "c", N=1 + estimated)
-        assert unit_root_pvalue(tau, estimated) == pytest.approx(expected, rel=1e-9, abs=1e-300)
+        expected = mackinnonp(tau, "c", N=series)
+        assert unit_root_pvalue(tau, series) == pytest.approx(expected, rel=1e-9, abs=1e-300)
 
 
 def test_the_gate_passes_random_walks_at_its_nominal_rate():
@@ -104,7 +104,7 @@ def test_streaming_gives_the_batch_numbers(legs):
 def test_no_drift_after_ten_million_bars():
     calibrator, chunk = ox.Calibrator(), ou(100_000, 10, seed=8)
     for shift in np.linspace(1e6, 0, 100):
-        last = calibrator._push((chunk + shift)[None])[-1]
+        last = calibrator._push((chunk + shift)[None])[0][-1]
     fresh = ox.calibrate(chunk[-250:]).iloc[-1]
     assert [last[name] for name in FIGURES] == pytest.approx(fresh[FIGURES].tolist(), rel=1e-11)
 

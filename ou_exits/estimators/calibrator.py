@@ -1,0 +1,128 @@
+"""The estimate for one bar at a time."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+
+from ou_exits._compiled.records import Array
+from ou_exits.errors import DataError
+from ou_exits.estimators.base import STATUSES, Belief, Estimator, Levels, Weight
+from ou_exits.estimators.registry import new_estimator
+from ou_exits.settings import Settings
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The estimate at one bar, per bar and in the spread's units.
+
+    Attributes
+    ----------
+    kappa, mean, sigma : float
+        The process ``dX = kappa (mean - X) dt + sigma dW``. NaN unless `status` is "ok".
+    half_life : float
+        ``ln 2 / kappa``, in bars.
+    theta : float
+        The scaled mispricing, ``(mean - spread) * sqrt(kappa) / sigma``.
+    pvalue : float
+        Of the unit-root test: how often a random walk looks this reverting.
+    kappa_se, mean_se, sigma_se : float
+        Standard errors.
+    hedge, spread : float
+        What was fitted: ``spread = price - hedge * other``. One instrument has a hedge of 0.
+    status : str
+        "ok", or why there is no estimate.
+    """
+
+    kappa: float
+    mean: float
+    sigma: float
+    half_life: float
+    theta: float
+    pvalue: float
+    kappa_se: float
+    mean_se: float
+    sigma_se: float
+    hedge: float
+    spread: float
+    status: str
+
+
+FIGURES = tuple(field.name for field in fields(Fit) if field.name != "status")
+
+
+def figures(beliefs: Array[Belief], weights: Array[Weight]) -> dict[str, np.ndarray]:
+    """A column for each of `FIGURES`. The hedge is minus the second leg's weight."""
+    weight = weights["weight"]
+    derived = {
+        "half_life": math.log(2.0) / beliefs["kappa"],
+        "hedge": 0.0 - weight[:, 1] if weight.shape[1] > 1 else np.zeros(len(weight)),
+    }
+    return {name: derived[name] if name in derived else beliefs[name] for name in FIGURES}
+
+
+def check_logarithms(lowest: float) -> None:
+    """Refuse log prices when the `lowest` price has no logarithm."""
+    if lowest <= 0.0:
+        raise DataError(
+            f"Log prices need positive prices, and one is {lowest:g}. Turn log_prices off."
+        )
+
+
+class Calibrator:
+    """A rolling OU estimate at O(1) a bar. It gives the same numbers as `calibrate`.
+
+    Parameters
+    ----------
+    window : int
+        Bars in each estimate.
+    hedge : float or "rolling"
+        A pair's spread is ``price - hedge * other``. "rolling" estimates it over the window.
+    log_prices : bool
+        Fit the logarithms of the prices.
+
+    Examples
+    --------
+    >>> calibrator = Calibrator(window=250)
+    >>> calibrator.update(101.5).status
+    'warm_up'
+    """
+
+    def __init__(
+        self,
+        window: int = Settings.window,
+        *,
+        hedge: float | Literal["rolling"] = Settings.hedge,
+        log_prices: bool = Settings.log_prices,
+    ) -> None:
+        self._settings = Settings(window=window, hedge=hedge, log_prices=log_prices)
+        self._estimator: Estimator | None = None
+
+    def update(self, price: float, other: float | None = None) -> Fit:
+        """Take the latest close, or a pair's two, and return the `Fit`. A NaN skips the bar."""
+        try:
+            closes = np.array([[price]] if other is None else [[price], [other]], dtype=float)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"A price must be one number, not {price!r} or {other!r}.") from error
+        beliefs, weights = self._push(closes)
+        values: dict[str, Any] = {name: x.item() for name, x in figures(beliefs, weights).items()}
+        return Fit(**values, status=STATUSES[beliefs["status"].item()])
+
+    def _push(self, closes: np.ndarray) -> tuple[Array[Belief], Array[Weight]]:
+        """The beliefs and weights for `closes`, an array of shape (legs, bars)."""
+        (legs, bars), settings = closes.shape, self._settings
+        if self._estimator is None:
+            fixed = None if settings.hedge == "rolling" else (1.0, -settings.hedge)[:legs]
+            self._estimator = new_estimator(settings, legs, fixed, forecast=False)
+        if legs != self._estimator.legs:
+            raise DataError(
+                f"This calibrator began with {self._estimator.legs} price(s) a bar and now got "
+                f"{legs}. Use a new Calibrator."
+            )
+        if settings.log_prices:
+            check_logarithms(np.nanmin(closes, initial=math.inf))
+            closes = np.log(closes)
+        beliefs, weights = Belief.zeros(bars), Weight.zeros((bars, legs))
+        self._estimator.update(Levels(closes, closes, np.zeros(bars, bool)), beliefs, weights)
+        return beliefs, weights

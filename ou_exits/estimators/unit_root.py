@@ -1,0 +1,58 @@
+"""P-values of the Dickey-Fuller and Engle-Granger statistics, for a regression with a constant.
+
+They follow the response surfaces of MacKinnon (1994): p = N(polynomial in tau). statsmodels
+supplies those for up to six series, and benchmarks/simulate_unit_roots.py fitted the rest.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numba.extending import overload
+
+from ou_exits._compiled.decorators import kernel
+
+# For 7 series and more: the lowest tau, the tau where the polynomials meet, the highest tau, then
+# the left and the right polynomial, each from its constant up.
+_SIMULATED = (
+    (-25, -4.2377, 0.12229, 5.5654, 1.6026, 0.03102, 3.8192, 0.10399, -0.40078, -0.041466),
+    (-16.564, -4.4967, 0.22332, 6.7074, 1.8984, 0.057305, 4.1649, 0.16327, -0.35715, -0.0343),
+    (-15.861, -4.7304, 0.18957, 7.3462, 1.9894, 0.062715, 4.4602, 0.14153, -0.35675, -0.033304),
+    (-21.704, -4.9616, 0.49839, 7.1227, 1.7733, 0.040851, 4.944, 0.36074, -0.27413, -0.023942),
+    (-25, -5.1792, -0.18917, 6.2677, 1.3683, 0.0051056, 4.5981, -0.14997, -0.39849, -0.033452),
+    (-25, -5.3827, 0.49734, 7.4599, 1.6703, 0.029572, 6.2778, 0.93725, -0.12051, -0.010172),
+)
+MAX_SERIES = 6 + len(_SIMULATED)
+
+
+def _surfaces() -> np.ndarray:
+    """A row for each number of series."""
+    from statsmodels.tsa import adfvalues as adf
+
+    limits = adf.tau_min_c, adf.tau_star_c, adf.tau_max_c
+    return np.vstack([np.column_stack([*limits, adf.tau_c_smallp, adf.tau_c_largep]), _SIMULATED])
+
+
+@overload(_surfaces, inline="always")
+def _frozen_surfaces() -> Callable[[], np.ndarray]:
+    """Compiled in as a constant, so that only a run that compiles waits for statsmodels to load."""
+    surfaces = _surfaces()
+    return lambda: surfaces
+
+
+@kernel
+def unit_root_pvalue(tau: float, series: int) -> float:
+    """The chance that random walks give a t statistic as low as `tau`.
+
+    `series` is the number of legs where the weights are estimated, and otherwise 1.
+    """
+    c = _surfaces()[series - 1]
+    if tau < c[0]:
+        return 0.0
+    if tau > c[2]:
+        return 1.0
+    if tau <= c[1]:
+        z = c[3] + tau * (c[4] + tau * c[5])
+    else:
+        z = c[6] + tau * (c[7] + tau * (c[8] + tau * c[9]))
+    return 0.5 * math.erfc(-z * math.sqrt(0.5))
