@@ -5,10 +5,10 @@ supplies those for up to six series, and benchmarks/simulate_unit_roots.py fitte
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numba.extending import overload
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ou_exits._compiled.decorators import kernel
 
@@ -33,11 +33,15 @@ def _surfaces() -> np.ndarray:
     return np.vstack([np.column_stack([*limits, adf.tau_c_smallp, adf.tau_c_largep]), _SIMULATED])
 
 
-@overload(_surfaces, inline="always")
-def _frozen_surfaces() -> Callable[[], np.ndarray]:
+def _surface(series: int) -> tuple[float, ...]:
+    return tuple(_surfaces()[series - 1])
+
+
+@overload(_surface, jit_options={"forceinline": True})
+def _frozen_surface(series):  # type: ignore[no-untyped-def]
     """Compiled in as a constant, so that only a run that compiles waits for statsmodels to load."""
     surfaces = _surfaces()
-    return lambda: surfaces
+    return lambda series: to_fixed_tuple(surfaces[series - 1], 10)
 
 
 @kernel
@@ -46,7 +50,7 @@ def unit_root_pvalue(tau: float, series: int) -> float:
 
     `series` is the number of legs where the weights are estimated, and otherwise 1.
     """
-    c = _surfaces()[series - 1]
+    c = _surface(series)
     if tau < c[0]:
         return 0.0
     if tau > c[2]:
