@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ou_exits._io.files import expanded
+from ou_exits._io.files import PathLike, expanded
 from ou_exits.errors import DataError, OUExitsWarning
 from ou_exits.marketdata import handover
 from ou_exits.marketdata.alignment import outer_join
@@ -151,6 +151,11 @@ def _parts(source: Any) -> list[Part]:
         return [part for each in source for part in _parts(each)]
     if not (isinstance(source, str | os.PathLike) and expanded(source).is_dir()):
         return [(None, source)]
+    return price_files(source)
+
+
+def price_files(source: PathLike) -> list[Part]:
+    """The files of a folder that may hold prices, each with the name that it lends."""
     parts: list[Part] = [
         (unpacking.stem(path.name), path)
         for path in sorted(expanded(source).iterdir())

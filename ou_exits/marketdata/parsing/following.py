@@ -1,5 +1,8 @@
 """Parsing the lines that another program adds to a price file."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -35,10 +38,13 @@ class LineParser:
     `read_bars`; dropping those seen in earlier calls is the caller's job.
     """
 
-    def __init__(self, head: bytes, name: str = "prices", **options: Any) -> None:
+    def __init__(
+        self, head: bytes, name: str = "prices", symbols: Sequence[str] = (), **options: Any
+    ) -> None:
         """`head` is the file so far, or enough of its start to settle the day and decimal marks.
 
-        The options are those of `read_bars`, other than start, end and resample.
+        The options are those of `read_bars`, other than start, end and resample. With `symbols`,
+        `parse` gives the bars of all of those, one after another, with a column `symbol`.
         """
         self._options = ReadOptions.named(**options)
         if any(options.get(name) is not None for name in ("start", "end", "resample")):
@@ -58,8 +64,15 @@ class LineParser:
         )
         self._extractor = Extractor(body.to_table(self._provenance), self._options)
         entries = self._extractor.entries
-        self._entry = entries[choose(entries, self._options.symbol, name)]
-        self._no_bars = self._extractor.bars(self._entry).iloc[:0][list(FIELDS)].copy()
+        first = next(iter(entries)) if symbols else choose(entries, self._options.symbol, name)
+        self._entry = entries[first]
+        self.long = self._entry.symbol_column is not None
+        if self.long:  # a symbol's first line may be yet to come
+            entries = {symbol: replace(self._entry, name=symbol) for symbol in symbols}
+        self._entries = {symbol: entries[symbol] for symbol in symbols if symbol in entries}
+        self._no_bars = (
+            self._of_symbols() if symbols else self._extractor.bars(self._entry)[list(FIELDS)]
+        )[:0].copy()
         self._no_bars.attrs = {}
 
     @classmethod
@@ -91,7 +104,7 @@ class LineParser:
         body = delimited.Body(content, self._layout, self._source, line)
         self._extractor.turn_to(body.to_table(self._provenance))
         try:
-            bars = self._extractor.bars(self._entry).copy()
+            bars = self._of_symbols() if self._entries else self._extractor.bars(self._entry).copy()
         except NoBarsError:
             return self._no_bars.copy()
         zone = self._no_bars.index.tz
@@ -100,6 +113,15 @@ class LineParser:
                 0, "only some of the file's stamps have a time zone. Give all an offset, or none."
             )
         return bars if zone is None else bars.tz_convert(zone)
+
+    def _of_symbols(self) -> pd.DataFrame:
+        found = []
+        for symbol, entry in self._entries.items():
+            with suppress(NoBarsError):
+                found.append(self._extractor.bars(entry).assign(symbol=symbol))
+        if not found:
+            raise NoBarsError(f"{self._source} has no bar of {', '.join(self._entries)}.")
+        return pd.concat(found)
 
     def _complete(self, data: bytes) -> int:
         """The length of the whole lines in `data`."""
