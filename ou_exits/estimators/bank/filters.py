@@ -17,10 +17,10 @@ from ou_exits.estimators.base import OK, Belief
 
 f4 = np.float32
 
-# `filters` holds MODELS of each of these, end to end. The first four never change.
-PHI, SHOCK, INFLOW, CLIP = range(0, 4 * MODELS, MODELS)
+# `filters` holds MODELS of each of these, end to end. The first five never change.
+PHI, SHOCK, INFLOW, CLIP, EDGE = range(0, 5 * MODELS, MODELS)
 GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD = range(
-    4 * MODELS, 13 * MODELS, MODELS
+    5 * MODELS, 14 * MODELS, MODELS
 )
 
 DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
@@ -56,6 +56,7 @@ def new_filters(prior: np.ndarray) -> np.ndarray:
         (SHOCK, shock),
         (INFLOW, np.maximum(SWITCH * prior, 1e-14)),
         (CLIP, JUMP),
+        (EDGE, phi * np.sqrt(1.0 - phi)),
         (P_GAP, shock / np.maximum(1.0 - phi * phi, 1e-9)),
         (WEIGHT, prior),
     ):
@@ -99,13 +100,13 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         weight = (filters[WEIGHT + k] * per_total + filters[INFLOW + k]) * likelihood
         filters[WEIGHT + k], filters[LIKELIHOOD + k] = weight, likelihood
 
-        u, gap = weight * phi * decay, gap * per_unit
+        edge, gap = weight * gain * filters[EDGE + k], gap * per_unit
         total += weight
         expected -= weight * (decay * gap + noise * per_unit)
-        pull += u * gain
-        pull_decay += u * gain * decay
-        pull_decay2 += u * gain * decay * decay
-        drift += u * gap
+        pull += edge
+        pull_decay += edge * decay
+        pull_decay2 += edge * decay * decay
+        drift += weight * phi * decay * gap
         gaps += weight * gap
         gaps2 += weight * (gap * gap + p_gap * per_f)
         noises += weight * noise * per_unit
@@ -132,7 +133,7 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     decay = min(max(mixture.pull_decay / pull, 1e-6), 0.9)
     phi, real = 1.0 - decay, 1.0 - mixture.noise_gain
     kappa, per_u = -math.log(phi), 1.0 / (phi * decay)
-    gap, gain = mixture.drift * per_u, min(pull * per_u / real, 1.0)
+    gap, gain = mixture.drift * per_u, min(pull * per_u * math.sqrt(decay) / real, 1.0)
     scale = real * math.sqrt(2.0 * mixture.variance / (decay * (1.0 + phi)))
     belief.status, belief.pvalue = OK, 0.0
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale

@@ -17,7 +17,7 @@ PRIOR = np.r_[0.5, np.full(MODELS - 1, 0.5 / (MODELS - 1))]
 
 # A model's chance per bar of taking over, as a multiple of its prior. Slow models come rarely, or
 # their evidence would fade faster than it gathers.
-SWITCH = np.r_[1e-4, 0.003 / HALF_LIFE[1:]]
+SWITCH = np.r_[1e-4, 3e-4 / HALF_LIFE[1:]]
 
 # In standard deviations: what a surprise has beyond this is a jump of the mean, if that wanders.
 JUMP = np.where(WANDER_SHARE > 0.1, 3.0, 1e9)
