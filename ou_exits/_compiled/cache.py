@@ -17,6 +17,7 @@ import secrets
 import sys
 import time
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,12 @@ import numpy as np
 from numba.core import caching, config, serialize, sigutils
 from numba.core.bytecode import FunctionIdentity
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from ou_exits._compiled.fingerprint import fingerprint
 
+FORMAT = 1  # raise it when the way of compiling or storing changes
 MAX_IDLE_SECONDS = 30 * 86_400
 MAX_BYTES = 500_000_000
 _NUMBA_OPTIONS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML")
@@ -42,8 +45,10 @@ class DiskCache(caching.NullCache):
         self._dispatcher = dispatcher
 
     def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
-        target_context.refresh()
         if (name := self._file_name(sig)) and (payload := _read(name)):
+            # numba's own cache would load the whole compiler. These two define what code links to.
+            rtsys.initialize(target_context)
+            import_module("numba.cpython.hashing")
             return CompileResult._rebuild(target_context, *pickle.loads(payload))
         _announce()
         # numba tells symbols apart by a counter. Were it to start at 1 in every process, entries
@@ -61,7 +66,8 @@ class DiskCache(caching.NullCache):
         machine = self._dispatcher.targetctx.codegen().magic_tuple()
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         options = [getattr(config, option, None) for option in _NUMBA_OPTIONS]
-        digest = fingerprint(self._dispatcher, (arguments, result, machine, versions, options))
+        how = machine, versions, options, FORMAT
+        digest = fingerprint(self._dispatcher, (arguments, result, how))
         return digest and f"{self._dispatcher.__name__.strip('<>')}-{digest[:32]}.bin"
 
 

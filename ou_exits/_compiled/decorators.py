@@ -5,7 +5,7 @@ from typing import Any, TypeVar, overload
 
 import numba
 
-from ou_exits._compiled.cache import DiskCache
+from ou_exits._compiled.dispatchers import EntryPoint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +27,6 @@ def kernel(function: F, /) -> F:
 
 
 def _jit(function: Any, options: dict[str, Any]) -> Any:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
-    dispatcher._cache = DiskCache(dispatcher)
-    return dispatcher
+    if numba.config.DISABLE_JIT:
+        return function
+    return EntryPoint(function, targetoptions={"nopython": True, "error_model": "numpy", **options})

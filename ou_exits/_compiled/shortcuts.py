@@ -1,0 +1,48 @@
+"""Changes to numba that shorten compiling, in force only while one of our functions compiles."""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+from typing import Any
+
+from numba import types
+
+from ou_exits._compiled.linking import DeferredLibrary
+
+_resolve_call = types.BaseFunction.get_call_type
+_resolved: dict[tuple[Any, ...], Any] = {}
+
+
+def _resolve_call_once(function: Any, context: Any, args: Any, kws: Any) -> Any:
+    """numba tries dozens of templates for every `+` and `[]`, on every round of type inference."""
+    key = function, tuple(args), tuple(kws.items()) if kws else ()
+    if (signature := _resolved.get(key)) is None:
+        signature = _resolve_call(function, context, args, kws)
+        # An overload is compiled with its caller's options, so its answer is not for all callers.
+        if function.get_impl_key(signature) is function.typing_key:
+            _resolved[key] = signature
+    return signature
+
+
+@contextlib.contextmanager
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
+
+
+@contextlib.contextmanager
+def shortcuts(context: Any) -> Iterator[None]:
+    """The caller holds numba's compiler lock, so no other thread compiles meanwhile."""
+    with contextlib.ExitStack() as stack:
+        if gc.isenabled():  # collecting would take a tenth of the time
+            gc.disable()
+            stack.callback(gc.enable)
+        context.refresh()  # builds numba's own runtime library, in the ordinary way
+        stack.enter_context(_replaced(context.codegen(), "_library_class", DeferredLibrary))
+        stack.enter_context(_replaced(types.BaseFunction, "get_call_type", _resolve_call_once))
+        stack.callback(_resolved.clear)
+        yield
