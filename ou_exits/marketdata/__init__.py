@@ -1,6 +1,6 @@
 """Reading, checking and aligning price bars; sample data; simulation."""
 
-from ou_exits.marketdata.market import Market, load_market
+from ou_exits.marketdata.market import Market, artifacts, load_market
 from ou_exits.marketdata.notes import DataNote, data_notes
 from ou_exits.marketdata.parsing.following import LineParser
 from ou_exits.marketdata.reading import read_bars
@@ -14,6 +14,7 @@ __all__ = [
     "DataNote",
     "LineParser",
     "Market",
+    "artifacts",
     "bars_per_year",
     "data_notes",
     "load_market",

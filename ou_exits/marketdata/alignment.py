@@ -7,7 +7,7 @@ import pandas as pd
 
 from ou_exits.errors import DataError
 from ou_exits.marketdata.notes import DataNote, counted, listed, show_time
-from ou_exits.marketdata.periods import merge_bars
+from ou_exits.marketdata.periods import merge_bars, merge_into, within_periods
 from ou_exits.marketdata.spacing import DAY, LEAST_BARS_FOR_A_SIZE, MONTH, WEEK, bar_size, show_size
 
 Frames = Sequence[pd.DataFrame]
@@ -28,8 +28,9 @@ def inner_join(legs: Frames, names: Sequence[str]) -> Aligned:
             for name, leg in zip(names, legs, strict=True)
         ]
         raise DataError(
-            f"{listed(spans)} have no timestamp in common. Use overlapping periods, and --tz or "
-            "--resample (tz=, resample=) if the clocks differ."
+            f"{listed(spans)} have no timestamp in common. Use overlapping periods, and --tz (tz=) "
+            "if the clocks differ. Bars that start at different minutes cannot be matched, as one "
+            "would see ahead: use shorter bars, or --resample 1d (resample=)."
         )
     lost = [len(leg) - len(index) for leg in legs]
     if any(lost):
@@ -98,6 +99,11 @@ def _reconcile(legs: Frames, names: Sequence[str]) -> Aligned:
     sure = [at for at, leg in enumerate(legs) if len(leg) >= LEAST_BARS_FOR_A_SIZE]
     sure = sure or [int(np.argmax([len(leg) for leg in legs]))]
     short, long = min(sure, key=sizes.__getitem__), max(sure, key=sizes.__getitem__)
+    if (zone := legs[long].index.tz) is not None and sizes[long] >= DAY:  # its days count
+        legs = [
+            leg.tz_convert(zone) if size < DAY and leg.index.tz is not None else leg
+            for leg, size in zip(legs, sizes, strict=True)
+        ]
     legs, notes = _same_zone(legs, names, by_date=sizes[long] >= DAY)
     if sizes[short] != sizes[long]:
         message = (
@@ -106,7 +112,7 @@ def _reconcile(legs: Frames, names: Sequence[str]) -> Aligned:
             f"{show_size(sizes[long])} bars; --resample (resample=) chooses another size."
         )
         notes.append(DataNote("bar_sizes", 1, message))
-        legs = _same_size(legs, sizes[long], legs[short], legs[long])
+        legs = _same_size(legs, names, short, long)
     elif sizes[long] >= DAY and not all(leg.index.is_normalized for leg in legs):
         times = [{*leg.index[:50].time} for leg in legs]
         if other := next((at for at, each in enumerate(times) if each != times[0]), 0):
@@ -149,9 +155,21 @@ def _wall_clock(bars: pd.DataFrame) -> pd.DataFrame:
     return local[~local.index.duplicated(keep=False)]
 
 
-def _same_size(legs: Frames, size: pd.Timedelta, short: pd.DataFrame, long: pd.DataFrame) -> Frames:
-    rule = _week_rule(short, long) if size == WEEK else {DAY: "D", MONTH: "ME"}.get(size)
-    return [merge_bars(leg, rule) if rule else merge_bars(leg, size, long.index[0]) for leg in legs]
+def _same_size(legs: Frames, names: Sequence[str], short: int, long: int) -> Frames:
+    """Shorter bars merged into those of the longest, so that all open and close together."""
+    size, starts = bar_size(legs[long].index), legs[long].index
+    rule = {DAY: "D", MONTH: "ME"}.get(size)
+    if rule := _week_rule(legs[short], legs[long]) if size == WEEK else rule:
+        merged = [merge_bars(within_periods(leg, rule), rule) for leg in legs]
+    else:
+        merged = [x if bar_size(x.index) == size else merge_into(x, starts, size) for x in legs]
+    for name, leg in zip(names, merged, strict=True):
+        if leg.empty:
+            raise DataError(
+                f"No bar of {name} lies within a bar of {names[long]}. Use overlapping periods, "
+                "and bars that start together."
+            )
+    return merged
 
 
 def _week_rule(short: pd.DataFrame, weekly: pd.DataFrame) -> str:

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ou_exits.marketdata.notes import DataNote, counted, show_time
-from ou_exits.marketdata.spacing import DAY, bar_size
+from ou_exits.marketdata import false_reversion
+from ou_exits.marketdata.notes import DataNote, Provenance, counted, data_notes, show_time
+from ou_exits.marketdata.spacing import DAY, bar_size, show_size, size_change
 
 LONGEST_CLOSURE = 6.5 * DAY  # Easter and Christmas fit
 GAP_BARS_INTRADAY = 10
@@ -174,13 +175,56 @@ def _looks_like_split(open_: np.ndarray, close: np.ndarray, row: int) -> bool:
     return bool(lasting and abs(jump) * moves.size >= least * moves.sum())
 
 
+def find_size_change(index: pd.DatetimeIndex, name: str) -> list[DataNote]:
+    """A change of bar size, across which a window, a half-life and a year mean different things."""
+    if (change := size_change(index)) is None:
+        return []
+    when, before, after = change
+    message = (
+        f"{name}: the bar size changes on {show_time(when)}, from {show_size(before)} to "
+        f"{show_size(after)} bars, which upsets the calibration and the annual figures. Bring them "
+        f"to one size with --resample {show_size(max(before, after))} (resample=), or keep one "
+        "part with --start or --end."
+    )
+    return [DataNote("bar_change", 1, message)]
+
+
+def find_adjustment(bars: pd.DataFrame, name: str) -> list[DataNote]:
+    """Whether an adjusted close was used or passed over, and if it was not used, any splits."""
+    adjustment = Provenance.of(bars).adjustment
+    if adjustment == "applied":
+        message = f"{name}: bars are adjusted for splits and dividends by the adjusted close."
+        return [DataNote("adjusted", len(bars), message)]
+    message = (
+        f"{name}: plain bars are in use though the source has an adjusted close, so splits and "
+        "dividends will look like mispricing. read_bars(..., adjusted=True) gives adjusted bars."
+    )
+    passed_over = [DataNote("unadjusted", len(bars), message)] if adjustment == "available" else []
+    return passed_over + find_splits(bars, name)
+
+
+def find_artifacts(bars: pd.DataFrame, name: str) -> list[DataNote]:
+    """What may pass for a profit in one instrument, and the state of its adjustment."""
+    found = false_reversion.in_instrument(bars, name)
+    if any(note.kind in ("rolls", "rolled") for note in data_notes(bars)):  # known, not guessed
+        found = [note for note in found if note.kind != "rolls"]
+    return [
+        *find_size_change(bars.index, name),
+        *find_spikes(bars["close"].to_numpy(), bars.index, name),
+        *find_adjustment(bars, name),
+        *found,
+    ]
+
+
 def inspect(bars: pd.DataFrame, name: str) -> list[DataNote]:
-    """Notes on gaps, stale runs, untraded bars, zero prices and spikes."""
+    """All the notes that looking over one instrument's bars gives."""
     close, index, size = bars["close"].to_numpy(), bars.index, bar_size(bars.index)
+    artifacts = find_artifacts(bars, name)
+    is_stale = any(note.kind == "stale" for note in artifacts)
     return [
         *find_gaps(index, size, name),
-        *find_stale_runs(close, index, size, name),
+        *([] if is_stale else find_stale_runs(close, index, size, name)),
         *find_untraded(np.asarray(bars.get("volume", ())), index, name),
         *find_zero_prices(close, index, name),
-        *find_spikes(close, index, name),
+        *artifacts,
     ]

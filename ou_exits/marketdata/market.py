@@ -8,14 +8,17 @@ from typing import Any
 import pandas as pd
 
 from ou_exits.errors import OUExitsWarning, SettingsError
-from ou_exits.marketdata import checks
+from ou_exits.marketdata import checks, false_reversion
 from ou_exits.marketdata.alignment import inner_join
-from ou_exits.marketdata.notes import DataNote, Provenance
+from ou_exits.marketdata.notes import DataNote, Provenance, data_notes
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.sources import Source
+from ou_exits.marketdata.periods import Resampler
 from ou_exits.marketdata.reading import read_instruments
 
-_WARNED_OF = ("split", "left_out")
+ARTIFACTS = ("bounce", "stale", "rolls", "unadjusted", "split", "spikes", "bar_change")
+_WARNED_OF = ("split", "rolls", "bar_change", "left_out")
+_MOST_LEGS_OF_A_SPREAD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +53,48 @@ def load_market(
     markets = [checked(leg, name) for leg, name in zip(read, names, strict=True)]
     legs, aligning = inner_join([market.legs[0] for market in markets], names)
     notes = [*(note for market in markets for note in market.notes), *aligning]
+    notes += _in_spread(legs, names, notes)
     warn_of(notes)
     return Market(tuple(legs), tuple(names), tuple(notes))
 
 
 def checked(bars: pd.DataFrame, name: str) -> Market:
     """One instrument as it is traded, with the notes from reading it and from looking it over."""
-    record = replace(Provenance.of(bars), name=name)
     bars, widened = checks.widen_ranges(bars, name)
     if (negative := bars["volume"].to_numpy() < 0).any():  # some vendors' mark for unknown
         bars = bars.assign(volume=bars["volume"].mask(negative))
-    notes = [*record.notes, *widened, *checks.inspect(bars, name), *_adjustment_notes(bars, record)]
+    notes = [*data_notes(bars), *widened, *checks.inspect(bars, name)]
     return Market((bars,), (name,), tuple(notes))
+
+
+def artifacts(market: Market, names: Sequence[str] | None = None) -> list[DataNote]:
+    """What in a market's prices may pass for a profit, where it is large enough to matter.
+
+    The kinds are those of ARTIFACTS, and each message starts with the instrument's or spread's
+    name. `names` picks legs. Up to eight are also examined together, as one spread.
+    """
+    every = dict(zip(market.names, market.legs, strict=True))
+    legs = every if names is None else {name: every[name] for name in names}
+    notes: list[DataNote] = []
+    for name, leg in legs.items():
+        bars = leg.dropna(subset="close") if leg["close"].hasnans else leg
+        if len(bars):
+            notes += checks.find_artifacts(bars, name)
+        notes += [
+            replace(note, message=f"{name}: {note.message.partition(': ')[2]}")
+            for note in data_notes(leg)
+        ]
+    notes = [note for note in notes if note.kind in ARTIFACTS]
+    return notes + _in_spread(list(legs.values()), list(legs), notes)
+
+
+def _in_spread(
+    legs: Sequence[pd.DataFrame], names: Sequence[str], known: Sequence[DataNote]
+) -> list[DataNote]:
+    if not 1 < len(legs) <= _MOST_LEGS_OF_A_SPREAD:
+        return []
+    told = {note.kind for note in known} & {"bounce", "rolls"}
+    return [note for note in false_reversion.in_spread(legs, names) if note.kind not in told]
 
 
 def warn_of(notes: Iterable[DataNote]) -> None:
@@ -76,31 +109,15 @@ def _read_legs(
 ) -> list[pd.DataFrame]:
     if options.symbol is not None:
         symbols = [options.symbol, *symbols]
+    merge = Resampler(options.resample)
     if len(sources) == 1:
-        return read_instruments(sources[0], symbols, options)
+        return read_instruments(sources[0], symbols, options, merge)
     if sources and len(symbols) in (0, len(sources)):
         return [
-            read_instruments(source, symbols[position : position + 1], options)[0]
+            read_instruments(source, symbols[position : position + 1], options, merge)[0]
             for position, source in enumerate(sources)
         ]
     raise SettingsError(
         f"Got {len(sources)} price sources and {len(symbols)} symbols. Give one source with a "
         "--symbol (symbols=) for each leg, or a source for each leg with no symbols or one each."
     )
-
-
-def _adjustment_notes(bars: pd.DataFrame, record: Provenance) -> list[DataNote]:
-    if record.adjustment == "applied":
-        message = (
-            f"{record.name}: bars are adjusted for splits and dividends by the adjusted close."
-        )
-        return [DataNote("adjusted", len(bars), message)]
-    notes = checks.find_splits(bars, record.name)
-    if record.adjustment == "available":
-        message = (
-            f"{record.name}: plain bars are in use though the source has an adjusted close, so "
-            "splits and dividends will look like mispricing. read_bars(..., adjusted=True) gives "
-            "adjusted bars."
-        )
-        notes.insert(0, DataNote("unadjusted", len(bars), message))
-    return notes

@@ -2,6 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +12,9 @@ from pandas.tseries.frequencies import to_offset
 
 from ou_exits.errors import DataError, SettingsError
 from ou_exits.marketdata.limits import MAX_RESAMPLED_BARS
-from ou_exits.marketdata.notes import show_time
+from ou_exits.marketdata.notes import DataNote, Provenance, show_time
 from ou_exits.marketdata.options import Moment
-from ou_exits.marketdata.spacing import bar_size, show_size
+from ou_exits.marketdata.spacing import DAY, WEEK, bar_size, show_size
 
 _MERGE = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
 _MERGE |= {"quote_ratio": "last", "unknown": "sum"}
@@ -69,33 +72,115 @@ def _bound(moment: Moment, option: str) -> pd.Timestamp:
     )
 
 
-def resample(bars: pd.DataFrame, rule: str, name: str) -> pd.DataFrame:
-    """Merge bars into longer ones. A period without bars gives no bar."""
-    offset = _offset(rule)
+@dataclass
+class Resampler:
+    """Merges the bars of one instrument after another, cutting the days of all in one zone."""
+
+    rule: str | None
+    zone: dt.tzinfo | None = None
+
+    def __call__(self, bars: pd.DataFrame) -> pd.DataFrame:
+        if self.rule is None:
+            return bars
+        record = Provenance.of(bars)
+        if bars.index.tz is not None and bar_size(bars.index) < DAY:
+            self.zone = self.zone or bars.index.tz
+            bars = bars.tz_convert(self.zone)
+        merged, astride = _resample(bars, self.rule, record.name)
+        if len(merged) < len(bars):
+            message = f"{record.name}: {len(bars):,} bars were merged into "
+            message += f"{len(merged):,} of {self.rule}."
+            if astride:
+                message += f" {astride:,} that reach into the next period were left out."
+            note = DataNote("resampled", len(bars), message)
+            record = replace(record, notes=(*record.notes, note))
+        return record.attach(merged)
+
+
+def _resample(bars: pd.DataFrame, rule: str, name: str) -> tuple[pd.DataFrame, int]:
+    """Longer bars, and how many bars fitted into none. A period without bars gives no bar."""
+    offset, index = _offset(rule), bars.index
     reference = pd.Timestamp("2001-01-01") + offset
-    length, size = (reference + offset) - reference, bar_size(bars.index)
+    length, size = (reference + offset) - reference, bar_size(index)
     if length < 0.85 * size:
         raise DataError(
             f"{name} has {show_size(size)} bars, which cannot be split into {rule}. "
             "Give --resample (resample=) a longer bar."
         )
-    if (bars.index[-1] - bars.index[0]) / length > MAX_RESAMPLED_BARS:
+    if (index[-1] - index[0]) / length > MAX_RESAMPLED_BARS:
         raise DataError(
             f"{name} spans more than the limit of {MAX_RESAMPLED_BARS:,} bars of {rule}. "
             "Give --resample (resample=) a longer bar, or use --start and --end."
         )
-    return merge_bars(bars, offset)
+    origin = index[0].normalize()
+    if length < DAY and _is_regular(index, size):  # hours that start at :30 go on doing so
+        origin += pd.Series((index[:1000] - origin) % size).mode()[0]
+        if length == size and (index[1:] - index[:-1]).min() >= size:
+            return bars, 0
+    whole = within_periods(bars, offset, origin)
+    if whole.empty:
+        raise DataError(
+            f"{name} has {show_size(size)} bars, of which none fits into a period of {rule}. "
+            "Give --resample (resample=) a multiple of their size."
+        )
+    return merge_bars(whole, offset, origin), len(bars) - len(whole)
+
+
+def _is_regular(index: pd.DatetimeIndex, size: pd.Timedelta) -> bool:
+    """Whether the stamps are those of bars, not of single trades."""
+    head = index[:1000]
+    return size > pd.Timedelta(0) and ((head[1:] - head[:-1]) == size).mean() >= 1 / 3
+
+
+def within_periods(
+    bars: pd.DataFrame, rule: pd.DateOffset | str, origin: object = "start_day"
+) -> pd.DataFrame:
+    """Without the bars that lie astride two periods, whose close would be known too early."""
+    index, size = bars.index, bar_size(bars.index)
+    if size == WEEK and not isinstance(to_offset(rule), pd.offsets.Week | pd.offsets.Day):
+        first = index - pd.to_timedelta(index.day_of_week, "D")
+        last = first + pd.to_timedelta(np.where(index.day_of_week == 6, 11, 4), "D")  # either week
+    elif size < DAY and _is_regular(index, size):
+        first, last = index, index + (size - pd.Timedelta(1, "us"))
+    else:
+        return bars
+    moments = first.append(last)
+    order = moments.argsort(kind="stable")
+    counts = pd.Series(0, moments[order]).resample(rule, origin=_origin(rule, origin)).size()
+    period = np.empty(len(moments), dtype=np.int64)
+    period[order] = np.repeat(np.arange(len(counts)), counts)
+    return bars[period[: len(index)] == period[len(index) :]]
 
 
 def merge_bars(
-    bars: pd.DataFrame, rule: pd.DateOffset | pd.Timedelta | str, origin: object = "start_day"
+    bars: pd.DataFrame, rule: pd.DateOffset | str, origin: object = "start_day"
 ) -> pd.DataFrame:
     """One bar for each period of `rule` that holds any, stamped as pandas stamps it."""
-    bars = bars.assign(unknown=bars["volume"].isna())
-    how = {name: each for name, each in _MERGE.items() if name in bars}
-    merged = bars.resample(rule, origin=origin).agg(how).dropna(subset="close")
+    return _merged(bars, lambda each: each.resample(rule, origin=_origin(rule, origin)))
+
+
+def merge_into(bars: pd.DataFrame, starts: pd.DatetimeIndex, size: pd.Timedelta) -> pd.DataFrame:
+    """One bar for each period of `size` from one of `starts` that holds any whole bar."""
+    own = bar_size(bars.index)
+    ends = bars.index + (own if _is_regular(bars.index, own) else pd.Timedelta(0))
+    period = starts[(starts.searchsorted(bars.index, side="right") - 1).clip(0)]
+    inside = (bars.index >= period) & (ends <= period + size)
+    return _merged(bars[inside], lambda each: each.groupby(period[inside]))
+
+
+def _origin(rule: pd.DateOffset | str, origin: object) -> object:
+    """Only periods of hours and less can start at any moment."""
+    return origin if isinstance(to_offset(rule), pd.offsets.Tick) else "start_day"
+
+
+def _merged(bars: pd.DataFrame, grouped: Callable[[pd.DataFrame], Any]) -> pd.DataFrame:
+    marked = bars.assign(unknown=bars["volume"].isna())
+    how = {name: each for name, each in _MERGE.items() if name in marked}
+    merged = grouped(marked).agg(how).dropna(subset="close")
     unknown = (merged.pop("unknown") > 0) & (merged["volume"] == 0)
-    return merged.assign(volume=merged["volume"].mask(unknown))
+    merged = merged.assign(volume=merged["volume"].mask(unknown))
+    merged.attrs = bars.attrs
+    return merged
 
 
 def _offset(rule: str) -> pd.DateOffset:

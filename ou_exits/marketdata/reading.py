@@ -11,12 +11,13 @@ import pandas as pd
 
 from ou_exits.errors import DataError, OUExitsWarning, suggest
 from ou_exits.marketdata import handover, periods
-from ou_exits.marketdata.notes import DataNote, Provenance, data_notes
+from ou_exits.marketdata.notes import Provenance, data_notes
 from ou_exits.marketdata.options import Moment, ReadOptions
 from ou_exits.marketdata.parsing.catalogue import Entry
 from ou_exits.marketdata.parsing.columns.vocabulary import fold
 from ou_exits.marketdata.parsing.extraction import Extractor
 from ou_exits.marketdata.parsing.sources import Source, open_tables
+from ou_exits.marketdata.periods import Resampler
 
 Shelf = dict[str, tuple[Extractor, Entry]]  # a source's instruments by name
 
@@ -55,20 +56,35 @@ def read_bars(
     options = ReadOptions(
         symbol, price, dayfirst, decimal, encoding, tz, adjusted, start, end, resample
     )
-    return handover.public(read_instruments(source, [] if symbol is None else [symbol], options)[0])
+    symbols = [] if symbol is None else [symbol]
+    return handover.public(read_instruments(source, symbols, options, Resampler(resample))[0])
 
 
 def read_instruments(
-    source: Source, symbols: Sequence[str], options: ReadOptions
+    source: Source, symbols: Sequence[str], options: ReadOptions, merge: Resampler
 ) -> list[pd.DataFrame]:
     """The bars of each symbol, or of the only instrument. They may share the source's memory."""
     shelf = open_shelf(source, replace(options, symbol=symbols[0]) if symbols else options)
+    shelf = with_aliases(shelf, symbols)
     wanted: Sequence[str | None] = symbols or [None]
     names = [choose(shelf, symbol, shown_as(source)) for symbol in wanted]
     if len(set(names)) < len(names):
         twice = max(names, key=names.count)
         raise DataError(f"Two legs would be {twice}. Give --symbol (symbols=) different names.")
-    return [bars_of(shelf, name, options) for name in names]
+    return [merge(bars_of(shelf, name, options)) for name in names]
+
+
+def with_aliases(shelf: Shelf, symbols: Sequence[str]) -> Shelf:
+    """Also under each symbol that stands over just one instrument in a stacked heading."""
+    for symbol in symbols:
+        if not matches(shelf, symbol):
+            found = [
+                (extractor, entry)
+                for extractor, entry in shelf.values()
+                if matches(extractor.table.labels[entry.roles["close"]].aliases, symbol)
+            ]
+            shelf = shelf | {symbol: found[0]} if len(found) == 1 else shelf
+    return shelf
 
 
 def shown_as(source: object) -> str:
@@ -124,11 +140,4 @@ def bars_of(shelf: Shelf, name: str, options: ReadOptions) -> pd.DataFrame:
     record = replace(Provenance.of(bars), name=name)
     if options.start is not None or options.end is not None:
         bars = periods.between(bars, options.start, options.end, name)
-    if options.resample is not None:
-        count, bars = len(bars), periods.resample(bars, options.resample, name)
-        if len(bars) < count:
-            message = (
-                f"{name}: {count:,} bars were merged into {len(bars):,} of {options.resample}."
-            )
-            record = replace(record, notes=(*record.notes, DataNote("resampled", count, message)))
     return record.attach(bars)

@@ -18,7 +18,16 @@ from ou_exits.marketdata.notes import DataNote, summarized
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.files import unpacking
 from ou_exits.marketdata.parsing.sources import Source
-from ou_exits.marketdata.reading import Shelf, bars_of, choose, matches, open_shelf, shown_as
+from ou_exits.marketdata.periods import Resampler
+from ou_exits.marketdata.reading import (
+    Shelf,
+    bars_of,
+    choose,
+    matches,
+    open_shelf,
+    shown_as,
+    with_aliases,
+)
 from ou_exits.marketdata.spacing import LEAST_BARS_FOR_A_SIZE, bar_size, show_size
 
 _SUFFIXES = (*unpacking.TABLE_SUFFIXES, *unpacking.TEXT_SUFFIXES, *unpacking.PACKED_SUFFIXES)
@@ -117,17 +126,17 @@ def _read(
     """The bars of the instruments named, or of all that can be read."""
     symbols = [symbols] if isinstance(symbols, str) else list(symbols)
     symbols += [] if options.symbol is None else [options.symbol]
-    parts = _parts(source)
+    parts, merge = _parts(source), Resampler(options.resample)
     if symbols:
         shelf = _shelf_with(symbols, parts, replace(options, symbol=symbols[0]))
         for name in dict.fromkeys(choose(shelf, each, shown_as(source)) for each in symbols):
-            yield name, bars_of(shelf, name, options)
+            yield name, merge(bars_of(shelf, name, options))
         return
     count = 0
     for shelf in _shelves(parts, options, failures):
         for name in shelf:
             try:
-                bars = bars_of(shelf, name, options)
+                bars = merge(bars_of(shelf, name, options))
             except DataError as error:
                 failures[name] = str(error)
                 continue
@@ -198,6 +207,7 @@ def _shelf_with(symbols: list[str], parts: list[Part], options: ReadOptions) -> 
     failures: dict[str, str] = {}
     for some in ([part for part in parts if part[0] in wanted], parts):
         shelf = {k: v for each in _shelves(some, options, failures) for k, v in each.items()}
+        shelf = with_aliases(shelf, symbols)
         if all(matches(shelf, symbol) for symbol in symbols):
             break
         if failures and (some is not parts or not shelf):

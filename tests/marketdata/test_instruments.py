@@ -192,3 +192,18 @@ def test_a_folder_tells_which_files_failed(write, tmp_path):
         read_universe(tmp_path)
     with pytest.raises(SettingsError, match="Did you mean 'dayfirst'"):
         read_universe(tmp_path, dayfrist=True)
+
+
+def test_four_tickers_named_like_a_bar_are_four_instruments(write):
+    path = write("date,H,L,C,O\n2024-01-02,31.5,20.1,13.0,18.9\n2024-01-03,32.9,20.3,13.6,17.6\n")
+    assert list(read_universe(path)) == ["H", "L", "C", "O"]
+    assert read_bars(path, symbol="C").close.tolist() == [13.0, 13.6]
+    close = made_up_bars().close
+    between = pd.DataFrame({"H": 4 * close, "L": close, "C": 2 * close, "O": 3 * close})
+    assert len(read_universe(between)) == 4
+
+
+def test_a_code_above_a_long_column_name_picks_that_column(write):
+    path = write("Back,Oil\nKey,X1,X2\nDate,Oil 1 (Dollars),Oil 2 (Dollars)\n2022-01-13,2.1,1.6\n")
+    for symbol in ("x2", "Oil 2 (Dollars)"):
+        assert read_bars(path, symbol=symbol).close.tolist() == [1.6]

@@ -13,8 +13,10 @@ from ou_exits.marketdata.parsing.columns.bar_shape import Roles
 from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, tidy
 from ou_exits.marketdata.parsing.columns.prices import PRICE_OPTION, Instrument, find_instruments
 from ou_exits.marketdata.parsing.columns.times import choose_time, dated_columns
+from ou_exits.marketdata.parsing.columns.vocabulary import fold
+from ou_exits.marketdata.parsing.contracts import contract_columns, contract_names, is_chain
 from ou_exits.marketdata.parsing.dates.timestamps import as_numbers
-from ou_exits.marketdata.parsing.table import NoBarsError, Table
+from ou_exits.marketdata.parsing.table import Cells, NoBarsError, Table
 
 Stamps = Callable[[tuple[int, ...]], pd.DatetimeIndex]
 
@@ -28,6 +30,7 @@ class Entry:
     roles: Roles
     symbol_column: int | None = None  # the instrument's rows are those with its name there
     notes: tuple[DataNote, ...] = ()
+    contracts: tuple[tuple[int, int], ...] = ()  # columns of contract and price; first, the held
 
     def group_rows(self, table: Table) -> dict[str, np.ndarray]:
         """The rows of each symbol."""
@@ -43,12 +46,18 @@ def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, E
         raise NoBarsError(f"{table.source} has no rows. Check the data.")
     dated = dated_columns(table)
     time = choose_time(table, dated)
-    symbol_column = _symbol_column(table, {*time, *dated}, stamps(time))
-    taken = {at for at in (*time, *dated, symbol_column) if at is not None}
+    contracts = {at: price for at, price in contract_columns(table).items() if at not in time}
+    symbol_column = _symbol_column(table, {*time, *dated, *contracts}, stamps(time))
+    if symbol_column is None and contracts:
+        symbol_column = _contract_as_symbol(table, {*time, *dated}, stamps(time), options.symbol)
+    contracts = {at: x for at, x in contracts.items() if at != symbol_column}
+    contracts = {at: x for at, x in contracts.items() if not _has_fractions(table.columns[at])}
+    taken = {at for at in (*time, *dated, *contracts, symbol_column) if at is not None}
     if symbol_column is not None:
         options = replace(options, symbol=None)  # it names rows, then, and no column
     instruments = find_instruments(table, taken, options, _runs_backwards(stamps(time)))
     notes = _inference_notes(table, instruments[0])
+    quoted = _held_first(contracts, instruments[0].roles["close"])
     names = [] if symbol_column is None else _symbol_names(table, symbol_column, stamps(time))
     if len(names) > 1:
         if len(instruments) > 1:
@@ -58,17 +67,34 @@ def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, E
                 f"close. Choose from {shown} with {PRICE_OPTION}."
             )
         return {
-            name: Entry(name, time, instruments[0].roles, symbol_column, notes) for name in names
+            name: Entry(name, time, instruments[0].roles, symbol_column, notes, quoted)
+            for name in names
         }
     if len(instruments) == 1:
         name = names[0] if names else instruments[0].name or table.provenance.name
-        return {
-            name: Entry(name, time, instruments[0].roles, symbol_column if names else None, notes)
-        }
+        column = symbol_column if names else None
+        return {name: Entry(name, time, instruments[0].roles, column, notes, quoted)}
     return {
         each.name: Entry(each.name, _own_time(each, instruments, dated) or time, each.roles)
         for each in instruments
     }
+
+
+def _contract_as_symbol(
+    table: Table, taken: set[int], stamps: pd.DatetimeIndex, symbol: str | None
+) -> int | None:
+    """Contracts are instruments of their own if they trade side by side, or one is asked for."""
+    if (column := _symbol_column(table, taken, stamps)) is None:
+        return None
+    names = contract_names(table.columns[column])
+    asked_for = symbol is not None and fold(str(symbol)) in map(fold, pd.unique(names))
+    return column if asked_for or not is_chain(names, stamps) else None
+
+
+def _held_first(contracts: dict[int, int | None], close: int) -> tuple[tuple[int, int], ...]:
+    pairs = [(at, close if price is None else price) for at, price in contracts.items()]
+    held = [pair for pair in pairs if pair[1] == close][:1]
+    return (*held, *(pair for pair in pairs if pair[1] != close)) if held else ()
 
 
 def _runs_backwards(stamps: pd.DatetimeIndex) -> bool:
@@ -141,5 +167,9 @@ def _holds_prices(table: Table, at: int) -> bool:
     cells = table.columns[at][:200]
     if table.labels[at].role != "symbol":
         return any(isinstance(cell, str) and decimal_marks(cell) for cell in cells[:5])
-    numbers = as_numbers(cells)
+    return _has_fractions(cells)
+
+
+def _has_fractions(cells: Cells) -> bool:
+    numbers = None if isinstance(cells, pd.DatetimeIndex) else as_numbers(cells[:200])
     return numbers is not None and bool((numbers[np.isfinite(numbers)] % 1).any())

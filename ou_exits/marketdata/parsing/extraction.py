@@ -10,6 +10,7 @@ from ou_exits.marketdata import cleaning
 from ou_exits.marketdata.cleaning import Rows
 from ou_exits.marketdata.notes import Adjustment, DataNote, Provenance
 from ou_exits.marketdata.options import ReadOptions
+from ou_exits.marketdata.parsing import contracts
 from ou_exits.marketdata.parsing.catalogue import Entry, catalogue
 from ou_exits.marketdata.parsing.columns import decimal_mark, numerals
 from ou_exits.marketdata.parsing.columns.vocabulary import NUMBER_ROLES, classify, is_summary
@@ -49,6 +50,8 @@ class Extractor:
             rows.stamps = in_zone(rows.stamps, self.options.tz, rows.fault)
         self._check_short_rows(rows)
         cleaning.fill_fields(rows)
+        if entry.contracts and "adjusted" not in entry.roles:
+            self._roll(rows, entry)
         cleaning.put_in_order(rows, keep_ticks=self.options.resample is not None)
         adjustment = self._adjust(rows, entry)
         notes = (*self.table.provenance.notes, *entry.notes, *self._stamp_reader.notes)
@@ -188,6 +191,18 @@ class Extractor:
         rows.note(
             "short_rows", short, "fields are missing in {rows} ({first}), taken to be the last."
         )
+
+    def _roll(self, rows: Rows, entry: Entry) -> None:
+        among = slice(None) if rows.origin is None else rows.origin
+        columns, mark = self.table.columns, self._decimal or "."
+        held, *others = (
+            (
+                contracts.contract_names(columns[names][among]),
+                numerals.parse_numbers(np.asarray(columns[prices])[among], mark, False)[0],
+            )
+            for names, prices in entry.contracts
+        )
+        contracts.roll(rows, held[0], others, self.options.adjusted)
 
     def _adjust(self, rows: Rows, entry: Entry) -> Adjustment:
         adjusted = rows.values.get("adjusted")

@@ -53,6 +53,12 @@ def range_holds(table: Table, roles: Roles) -> bool:
     return 2 * outside.sum() <= len(close)
 
 
+def form_bars(table: Table, roles: Roles) -> bool:
+    """Whether four columns behave as one instrument's open, high, low and close."""
+    open_, close = _values(table, [roles["open"], roles["close"]])
+    return range_holds(table, roles) and not _are_separate_series(open_, close)
+
+
 def _values(table: Table, columns: Iterable[int], newest_first: bool = False) -> np.ndarray:
     """A row for each column, oldest first, where the first four all hold a number."""
     cells = (np.asarray(table.columns[at][:_ROWS_EXAMINED]) for at in columns)

@@ -10,6 +10,7 @@ from ou_exits.errors import DataError, suggest
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.columns.bar_shape import (
     Roles,
+    form_bars,
     infer_range,
     infer_roles,
     range_holds,
@@ -35,7 +36,7 @@ def find_instruments(
     table: Table, taken: set[int], options: ReadOptions, newest_first: bool
 ) -> list[Instrument]:
     """The instruments in the columns that are not `taken` by times and symbols."""
-    labels, price = _usable_labels(table, taken), options.price
+    labels, price = _usable_labels(table, taken, options.symbol), options.price
     if not table.has_header:
         numeric = [at for at in labels if _holds_numbers(table, at)]
         roles = infer_roles(table, numeric, newest_first)
@@ -107,13 +108,15 @@ def _with_range(
     return Instrument(instrument.name, roles | inferred, tuple(inferred))
 
 
-def _usable_labels(table: Table, taken: set[int]) -> dict[int, Label]:
+def _usable_labels(table: Table, taken: set[int], symbol: str | None) -> dict[int, Label]:
     labels = {
         at: label
         for at, label in enumerate(table.labels)
         if at not in taken and label.role != "index"
     }
-    if _LETTER_NAMES - {label.text.lower() for label in labels.values()}:  # tickers C and V
+    letters = {x.role or "": at for at, x in labels.items() if x.text.lower() in _LETTER_NAMES}
+    asked_for = str(symbol).lower() in _LETTER_NAMES
+    if len(letters) < len(_LETTER_NAMES) or asked_for or not form_bars(table, letters):  # tickers
         labels |= {
             at: Label(x.text) for at, x in labels.items() if re.fullmatch("[A-Za-z]", x.text)
         }

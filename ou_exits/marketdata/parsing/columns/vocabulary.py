@@ -103,6 +103,7 @@ class Label:
     qualifier: str = ""
     adjusted: bool = False  # of an open, high, low or volume
     decimal_comma: bool = False  # the name is in a language that writes 1.234,5
+    aliases: tuple[str, ...] = ()  # what other rows of the heading say over this column
 
 
 def fold(text: str) -> str:

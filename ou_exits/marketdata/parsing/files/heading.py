@@ -77,7 +77,13 @@ def find_heading(rows: Sequence[Row], written: bool) -> Heading | None:
     if header is None:
         return Heading((), first, width)
     others = [rows[n] for n in sorted(range(first), key=lambda n: abs(n - header))[1:6]]
-    return Heading(_labels(rows[header], others, rows[data[-1]]), first, width)
+    labels = _labels(rows[header], others, rows[data[-1]])
+    if stacked := [row for row in others if len(row) == len(labels)]:
+        labels = tuple(
+            replace(label, aliases=tuple(map(tidy, cells)))
+            for label, *cells in zip(labels, *stacked, strict=True)
+        )
+    return Heading(labels, first, width)
 
 
 def _starts_data(row: Row, numeric: list[int], written: bool) -> bool:
