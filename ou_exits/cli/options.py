@@ -59,6 +59,10 @@ Luck = Annotated[
         "Left out, the test runs if it is quick.",
     ),
 ]
+Benchmark = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|NAME", help="Prices to compare with, or a traded instrument."),
+]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random draws.")]
 
 

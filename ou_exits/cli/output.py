@@ -58,14 +58,15 @@ def show_result(
     html: Path | None = None,
     trades: Path | None = None,
     luck: int | None = None,
+    benchmark: str | None = None,
 ) -> None:
-    """Write the files asked for, then print the report. `luck` is as in `Result.summary`."""
+    """Write the files asked for, then print the report. The last two are as in `Result.summary`."""
     write(trades, result.to_csv)
-    write(html, lambda path: result.to_html(path, luck=luck))
+    write(html, lambda path: result.to_html(path, luck=luck, benchmark=benchmark))
     if as_json:
-        show_json(result.to_dict(luck=luck))
+        show_json(result.to_dict(luck=luck, benchmark=benchmark))
     else:
-        show(result.summary(luck=luck))
+        show(result.summary(luck=luck, benchmark=benchmark))
 
 
 def write(path: Path | None, writer: Callable[[Path], object]) -> None:
@@ -75,7 +76,7 @@ def write(path: Path | None, writer: Callable[[Path], object]) -> None:
         tell(f"Wrote {path}")
 
 
-def check_outputs(*outputs: Path | None, inputs: Iterable[Path | None] = ()) -> None:
+def check_outputs(*outputs: Path | None, inputs: Iterable[Path | str | None] = ()) -> None:
     """Refuse outputs that cannot be written, or would replace an input or each other.
 
     None stands for a file that the user did not name.

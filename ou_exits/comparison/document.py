@@ -4,17 +4,18 @@ from ou_exits.comparison import text
 from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, Page
 from ou_exits.report.html.time_charts import Chart
 from ou_exits.report.html.timeline import stride_for, thin, wall_clock
+from ou_exits.report.text.sections import changed_settings
 from ou_exits.report.text.verdict import Figures
-from ou_exits.settings import RULES, Settings
+from ou_exits.settings import RULES
 from ou_exits.trading.run import Run
 
 _COLORS = dict(zip(RULES, (BLUE, INK, AMBER, GREEN, PURPLE), strict=True))
 
 
-def html_report(figures: Figures, runs: dict[str, Run]) -> str:
+def comparison_page(figures: Figures, runs: dict[str, Run]) -> Page:
     """The page. `figures` is the comparison's `to_dict`."""
     page = Page(*text.headings(figures))
-    page.verdict(figures["verdict"])
+    page.verdict(figures["verdict"], bool(figures["caveats"]))
     if differences := _difference_chart(figures):
         page.heading(f"Annual Sharpe less the {text.BASELINE} rule's, with 95% intervals")
         page.chart(differences, 260)
@@ -22,14 +23,9 @@ def html_report(figures: Figures, runs: dict[str, Run]) -> str:
     page.chart(_equity_chart(runs), 380)
     for part in text.sections(figures):
         page.section(part)
-    changed = [
-        f"{name} = {value}"
-        for name, value in figures["settings"].items()
-        if value != getattr(Settings, name)
-    ]
     page.heading("Settings")
-    page.paragraph(f"The defaults{', except ' * bool(changed)}{', '.join(changed)}.")
-    return page.html()
+    page.paragraph(changed_settings(figures["settings"]))
+    return page
 
 
 def _difference_chart(figures: Figures) -> Chart | None:

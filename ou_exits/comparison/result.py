@@ -7,7 +7,10 @@ import pandas as pd
 from ou_exits._io.files import PathLike
 from ou_exits._version import __version__
 from ou_exits.comparison import text
+from ou_exits.comparison.document import comparison_page
+from ou_exits.report.contents import data_figures
 from ou_exits.report.exports import export
+from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import plain
 from ou_exits.report.text.layout import text_report
 from ou_exits.trading.run import Run
@@ -16,7 +19,10 @@ FORMAT_VERSION = 1
 
 
 class Comparison:
-    """Each rule's figures beside the z-score rule's. docs/comparing-exits.md explains them."""
+    """Each rule's figures beside the z-score rule's, as `compare` returns them.
+
+    docs/comparing-exits.md explains the columns of `table` and the keys of `to_dict`.
+    """
 
     def __init__(
         self, runs: dict[str, Run], rows: dict[str, dict[str, Any]], bars_per_year: float, seed: int
@@ -30,7 +36,8 @@ class Comparison:
     @property
     def table(self) -> pd.DataFrame:
         """One row a rule. `difference`, from `low` to `high`, is in annual Sharpe less zscore's."""
-        return pd.DataFrame.from_dict(self._rows, orient="index").rename_axis("rule")
+        table = pd.DataFrame.from_dict(self._rows, orient="index").rename_axis("rule")
+        return table.drop(columns="caveats")
 
     @property
     def equity(self) -> pd.DataFrame:
@@ -50,33 +57,26 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison in the types of strict JSON: a missing figure is None."""
-        index, settings = self._market.legs[0].index, self._runs[text.BASELINE].settings.to_dict()
+        settings = self._runs[text.BASELINE].settings.to_dict()
         figures = {
             "format": FORMAT_VERSION,
             "version": __version__,
             "verdict": self.verdict,
+            "caveats": text.caveats(self._rows),
             "baseline": text.BASELINE,
             "rules": self._rows,
             "seed": self._seed,
-            "data": {
-                "names": self._market.names,
-                "bars": len(index),
-                "start": index[0],
-                "end": index[-1],
-                "bars_per_year": self._bars_per_year,
-                "notes": self._market.notes,
-            },
+            "data": data_figures(self._market, self._bars_per_year),
             "settings": {name: value for name, value in settings.items() if name != "rule"},
         }
         return plain(figures)
 
     def to_html(self, path: PathLike | None = None) -> str | None:
         """Write table and charts as one HTML file that works offline; with no path, return it."""
-        from ou_exits.comparison.document import html_report
-
-        return export(path, lambda: html_report(self.to_dict(), self._runs))
+        return export(path, lambda: self._page().html())
 
     def _repr_html_(self) -> str:
-        from ou_exits.report.html.page import in_frame
+        return self._page().snippet()
 
-        return in_frame(str(self.to_html()))
+    def _page(self) -> Page:
+        return comparison_page(self.to_dict(), self._runs)

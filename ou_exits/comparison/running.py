@@ -13,7 +13,9 @@ from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market, bars_per_year
 from ou_exits.report.figures.account import performance
+from ou_exits.report.figures.checks import self_checks
 from ou_exits.report.figures.pooling import per_trade_sharpe
+from ou_exits.report.figures.swap import swap_check, swapped
 from ou_exits.report.figures.trades import bars_held
 from ou_exits.settings import RULES, Settings, with_changes
 from ou_exits.settings.kinds import Number, checked
@@ -84,7 +86,9 @@ def _figures(run: Run, baseline: Run, a_year: float, seed: int) -> dict[str, Any
         returns = period_returns(run.equity), period_returns(baseline.equity)
         hold = max(_mean_hold(run), _mean_hold(baseline))
         half_width = margin(*returns, hold, seed) * math.sqrt(a_year)
-    account = performance(run, a_year)
+    account, checks = performance(run, a_year), self_checks(run)
+    checks["swapped_return"], swap_caveat = swap_check(run, swapped(run))
+    checks["caveats"] |= swap_caveat
     return {
         "annual_sharpe": sharpe,
         "difference": difference,
@@ -93,4 +97,5 @@ def _figures(run: Run, baseline: Run, a_year: float, seed: int) -> dict[str, Any
         "per_trade_sharpe": per_trade_sharpe(run.trades, "realized"),
         **{name: account[name] for name in _FROM_ACCOUNT},
         "bars_held": _mean_hold(run),
+        **checks,
     }

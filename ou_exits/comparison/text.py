@@ -1,11 +1,10 @@
 """A comparison in words and tables, the same for the terminal and the HTML page."""
 
-import pandas as pd
-
-from ou_exits.marketdata.notes import counted, show_time
-from ou_exits.report.text.formats import MISSING, number
+from ou_exits.marketdata.notes import counted, listed
+from ou_exits.report.text.caveats import CHECKS_TITLE, DATA_FAULTS, basis_points, but
+from ou_exits.report.text.formats import MISSING, number, time_text
 from ou_exits.report.text.layout import Section
-from ou_exits.report.text.sections import title
+from ou_exits.report.text.sections import notes_section, title
 from ou_exits.report.text.verdict import Figures
 from ou_exits.stats.intervals import MIN_TRADES
 
@@ -23,7 +22,7 @@ _TRADING = {
 def headings(figures: Figures) -> tuple[str, str]:
     """What was traded, and on which bars."""
     data = figures["data"]
-    start, end = (show_time(pd.Timestamp(data[name])) for name in ("start", "end"))
+    start, end = (time_text(data[name]) for name in ("start", "end"))
     return f"Exit rules on {title(figures)}", f"{counted(data['bars'], 'bar')}, {start} to {end}"
 
 
@@ -32,13 +31,13 @@ def verdict(rules: dict[str, Figures]) -> str:
     if not any(row["trade_count"] for row in rules.values()):
         return "No rule closed a trade. A backtest with the same settings says what blocked them."
     others = {name: row for name, row in rules.items() if name != BASELINE}
-    lead = "heat" if "heat" in others else next(iter(others))
-    sentences = [_against_baseline(lead, others.pop(lead), rules[BASELINE])]
+    lead = _lead(rules)
+    comparison = _against_baseline(lead, others.pop(lead), rules[BASELINE])
+    sentences = [f"{comparison}{but(caveats(rules))}."]
     apart = [f"{name} did {side}" for name, row in others.items() if (side := _side(row))]
     if apart:
-        listed = " and ".join(filter(None, (", ".join(apart[:-1]), apart[-1])))
         sentences.append(
-            f"Against {BASELINE}, {listed}, though among {len(others) + 1} "
+            f"Against {BASELINE}, {listed(apart)}, though among {len(others) + 1} "
             "comparisons one may stand out by chance."
         )
     elif any(row["low"] is not None for row in others.values()):
@@ -46,6 +45,25 @@ def verdict(rules: dict[str, Figures]) -> str:
     if all(row["total_return"] <= 0 for row in rules.values()):
         sentences.append("No rule made money.")
     return " ".join(sentences)
+
+
+def _lead(rules: dict[str, Figures]) -> str:
+    return "heat" if "heat" in rules else next(name for name in rules if name != BASELINE)
+
+
+def caveats(rules: dict[str, Figures]) -> dict[str, str]:
+    """What may explain the best rule's profit, and faults in the prices that may explain any."""
+    found = {
+        kind: clause
+        for row in rules.values()
+        for kind, clause in row["caveats"].items()
+        if kind in DATA_FAULTS
+    }
+    best = max(rules, key=lambda name: rules[name]["total_return"])
+    for kind, clause in rules[best]["caveats"].items():
+        named = clause.replace("the profit", f"the {best} rule's profit")
+        found.setdefault(kind, named.replace(" it ", f" the {best} rule "))
+    return found
 
 
 def _side(row: Figures) -> str:
@@ -60,19 +78,19 @@ def _against_baseline(name: str, row: Figures, baseline: Figures) -> str:
     if min(row["trade_count"], baseline["trade_count"]) < MIN_TRADES:
         return (
             f"Too few trades to tell {name} from {BASELINE}: {trades}, and it takes at least "
-            f"{MIN_TRADES} each."
+            f"{MIN_TRADES} each"
         )
     sharpes = (
         f"annual Sharpe {number(row['annual_sharpe'])} against {number(baseline['annual_sharpe'])}"
     )
     if row["low"] is None:
-        return f"The {name} and {BASELINE} rules differ on too few bars to judge: {sharpes}."
+        return f"The {name} and {BASELINE} rules differ on too few bars to judge: {sharpes}"
     opening = f"No clear difference between the {name} and {BASELINE} rules"
     if side := _side(row):
         opening = f"The {name} rule did {side} than the {BASELINE} rule"
     return (
         f"{opening}: {sharpes}, a difference of {number(row['difference'], '+.2f')} "
-        f"(95% interval {_interval(row)})."
+        f"(95% interval {_interval(row)})"
     )
 
 
@@ -116,7 +134,19 @@ def sections(figures: Figures) -> list[Section]:
     parts = [
         Section("What each rule earned", sharpes, header, notes=[method]),
         Section("How each rule traded", trading, labels, notes=cautions),
+        _checks(rules),
     ]
-    if notes := figures["data"]["notes"]:
-        parts.append(Section("Data notes", notes=[note["message"] for note in notes]))
-    return parts
+    return parts + [notes_section(figures)] * bool(figures["data"]["notes"])
+
+
+def _checks(rules: dict[str, Figures]) -> Section:
+    rows = [
+        [
+            name,
+            *(number(row[key], "+,.1%") for key in ("total_return", "delayed_return")),
+            basis_points(row["break_even_cost"] if (row["break_even_cost"] or 0) > 0 else None),
+        ]
+        for name, row in rules.items()
+    ]
+    header = ("", "return", "one more bar of delay", "break-even cost a side")
+    return Section(CHECKS_TITLE, rows, header)

@@ -1,6 +1,5 @@
 """The result of a run."""
 
-import hashlib
 import math
 from functools import cached_property
 from typing import Any
@@ -9,44 +8,41 @@ import numpy as np
 import pandas as pd
 
 from ou_exits._io.files import PathLike
-from ou_exits._version import __version__
-from ou_exits.marketdata import Market, bars_per_year
+from ou_exits.marketdata import bars_per_year
+from ou_exits.report.contents import contents
 from ou_exits.report.exports import export
 from ou_exits.report.figures import account, expectations
-from ou_exits.report.figures.luck import (
-    PATHS,
-    Luck,
-    NotRepeatableError,
-    affordable_paths,
-    checked_request,
-    luck_figures,
-    measure_luck,
-)
-from ou_exits.report.figures.trades import planned, trade_table
+from ou_exits.report.figures.benchmark import Benchmark, against, read_benchmark
+from ou_exits.report.figures.luck import PATHS, Luck, LuckTests
+from ou_exits.report.figures.returns import returns_by, statistics
+from ou_exits.report.figures.swap import swapped
+from ou_exits.report.figures.trades import pnl, trade_table
 from ou_exits.report.text import sections
 from ou_exits.report.text.formats import csv_text, plain
-from ou_exits.report.text.verdict import Figures, verdict
+from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import Settings
-from ou_exits.stats.intervals import MIN_TRADES
-from ou_exits.trading.bars import seconds
+from ou_exits.stats.ratios import period_returns
 from ou_exits.trading.config import config_for
 from ou_exits.trading.outlook import with_model
 from ou_exits.trading.run import Run
 
-FORMAT_VERSION = 1
-
 
 class Result:
-    """What a run earned, beside what was expected of it. docs/report.md explains every figure.
+    """What a run earned, beside what was expected of it.
 
-    Each figure is worked out when it is first asked for. In `summary`, `to_dict` and `to_html`,
-    `luck` is the number of paths for the test of luck: 0 for none, and by default 199, 99 or none,
-    whichever takes about a second at most. It may also be what `luck()` returned.
+    `backtest`, paper trading and `OUAnalyzer` return one. Each figure is worked out when it is
+    first asked for. Returns, drawdowns and shares are fractions, and P&L and costs are money.
+    docs/report.md explains every column and key.
+
+    Examples
+    --------
+    >>> result = ox.backtest(ox.simulate(2000), engine="fast", commission=0.0005)
+    >>> print(result.summary())
+    >>> result.stats()["sortino"], result.trades["pnl"].sum()
     """
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._lucks: dict[tuple[int, int], Luck] = {}
 
     def __repr__(self) -> str:
         run = self._run
@@ -59,13 +55,23 @@ class Result:
 
     @cached_property
     def equity(self) -> pd.Series:
-        """The account's value at each bar's close, with an open position marked to market."""
+        """The account's value at each bar's close, with open positions marked to market."""
         return self._equity.rename("equity")  # a copy, which pandas 3 makes only on a write
 
     @cached_property
-    def _equity(self) -> pd.Series:
-        """Kept, because pandas copies on a write only while another Series shares the values."""
-        return pd.Series(self._run.equity, index=self._index, copy=False)
+    def returns(self) -> pd.Series:
+        """The equity's simple return into each bar after the first, as quantstats takes it."""
+        return pd.Series(period_returns(self._run.equity), self._index[1:], name="returns")
+
+    @cached_property
+    def monthly_returns(self) -> pd.Series:
+        """The return of each calendar month."""
+        return returns_by(self._equity, "M")
+
+    @cached_property
+    def yearly_returns(self) -> pd.Series:
+        """The return of each calendar year."""
+        return returns_by(self._equity, "Y")
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -74,7 +80,10 @@ class Result:
 
     @cached_property
     def sharpe(self) -> pd.DataFrame:
-        """Rows paper, per_trade and annual; columns model, forecast, realized, low and high."""
+        """Rows paper (per time held), per_trade and annual.
+
+        The columns are model, forecast, realized, and its 95% interval from low to high.
+        """
         return expectations.sharpe_table(self._run, self._records, self._bars_per_year)
 
     @cached_property
@@ -88,45 +97,126 @@ class Result:
         config = config_for(self.settings, len(self._run.market.legs))
         return expectations.bridge_table(self._records, config)
 
+    def stats(self, benchmark: Any = None) -> pd.Series:
+        """The usual statistics: CAGR, Sharpe, Sortino, Calmar, profit factor, drawdowns and more.
+
+        Parameters
+        ----------
+        benchmark : path, DataFrame, Series or str, optional
+            Prices, returns, or the name of a traded instrument. It adds the benchmark's own
+            figures, beta, alpha, correlation and the information ratio.
+
+        Returns
+        -------
+        pandas.Series
+            By name. Ratios and volatility are annual, with no risk-free rate.
+        """
+        figures = account.performance(self._run, self._bars_per_year)
+        figures = statistics(self._equity, pnl(self._run.trades), figures, self._bars_per_year)
+        if held := self._benchmark(benchmark):
+            figures |= against(self._equity, held)
+        return pd.Series(figures, dtype=float, name="stats")
+
+    def plot(self, benchmark: Any = None) -> Any:
+        """Chart the equity against its forecast, the drawdown, and the trades.
+
+        Parameters
+        ----------
+        benchmark : optional
+            As in `stats`.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A notebook shows it. In a script, call its `show()`.
+        """
+        from ou_exits.report.html.plot import run_figure
+
+        return run_figure(self._run, self._records, self._benchmark(benchmark))
+
     def luck(self, paths: int = PATHS, seed: int = 0) -> Luck:
-        """How often the same settings do as well on paths like these with the reversion removed."""
-        request = checked_request(paths, seed)
-        if request not in self._lucks:
-            self._lucks[request] = measure_luck(self._run, self._bars_per_year, *request)
-        return self._lucks[request]
+        """How often the same settings do as well on paths like these with the reversion removed.
 
-    def summary(self, *, luck: int | Luck | None = None) -> str:
-        """The report as plain text."""
-        return sections.summary(self._figures(self._test_luck(luck)))
+        Parameters
+        ----------
+        paths : int
+            How many such paths to trade. The p-value is at least 1 / (paths + 1).
+        seed : int
+            Of their random signs.
 
-    def to_dict(self, *, luck: int | Luck | None = None) -> dict[str, Any]:
-        """The report in the types of strict JSON: a missing or infinite figure is None."""
-        return {**self._figures(self._test_luck(luck)), "trades": plain(self.trades)}
+        Returns
+        -------
+        Luck
+            With `pvalue`, the `realized` annual Sharpe, and those of the `surrogates`.
+        """
+        return self._luck_tests.measure(paths, seed)
+
+    def summary(self, *, luck: int | Luck | None = None, benchmark: Any = None) -> str:
+        """The report as plain text.
+
+        Parameters
+        ----------
+        luck : int or Luck, optional
+            Paths for the test of luck, 0 for no test, or what `luck()` returned. By default, as
+            many as are quick.
+        benchmark : optional
+            As in `stats`.
+        """
+        return sections.summary(self._figures(luck, benchmark))
+
+    def to_dict(self, *, luck: int | Luck | None = None, benchmark: Any = None) -> dict[str, Any]:
+        """The report in the types of strict JSON: a missing or infinite figure is None.
+
+        Parameters
+        ----------
+        luck, benchmark : optional
+            As in `summary`.
+        """
+        return {**self._figures(luck, benchmark), "trades": plain(self.trades)}
 
     def to_html(
-        self, path: PathLike | None = None, *, luck: int | Luck | None = None
+        self, path: PathLike | None = None, *, luck: int | Luck | None = None, benchmark: Any = None
     ) -> str | None:
-        """Write the report as one HTML file that works offline; with no path, return its text."""
+        """Write the report as one HTML file that works offline.
+
+        Parameters
+        ----------
+        path : path, optional
+            Without one, the page's text is returned.
+        luck, benchmark : optional
+            As in `summary`.
+        """
         from ou_exits.report.html.document import html_report
 
         def page() -> str:
-            outcome = self._test_luck(luck)
-            return html_report(self._run, self._records, self._figures(outcome), outcome)
+            held, outcome = self._benchmark(benchmark), self._luck_tests.outcome(luck)
+            return html_report(self._run, self._records, self._figures(luck, held), outcome, held)
 
         return export(path, page)
 
-    def _repr_html_(self) -> str:
-        from ou_exits.report.html.page import in_frame
-
-        return in_frame(str(self.to_html()))
-
     def to_csv(self, path: PathLike) -> None:
-        """Write `trades` to a CSV file."""
+        """Write `trades` to a CSV file.
+
+        Parameters
+        ----------
+        path : path
+            A file of prices there is never replaced.
+        """
         export(path, lambda: csv_text(self.trades))
+
+    def _repr_html_(self) -> str:
+        from ou_exits.report.html.document import notebook_page
+
+        return notebook_page(self._run, self._records, self._figures(None, None)).snippet()
 
     @property
     def _index(self) -> pd.DatetimeIndex:
         return self._run.market.legs[0].index
+
+    @cached_property
+    def _equity(self) -> pd.Series:
+        """Kept, because pandas copies on a write only while another Series shares the values."""
+        return pd.Series(self._run.equity, index=self._index, copy=False)
 
     @cached_property
     def _records(self) -> np.ndarray:
@@ -136,58 +226,18 @@ class Result:
     def _bars_per_year(self) -> float:
         return bars_per_year(self._index) if len(self._index) > 1 else math.nan
 
-    def _figures(self, luck: Luck | str) -> Figures:
-        run, scaled = self._run, planned(self._records)
-        figures = {
-            "format": FORMAT_VERSION,
-            "version": __version__,
-            "engine": run.engine,
-            "verdict": "",
-            "too_few_trades": len(scaled) < MIN_TRADES,
-            "sharpe": self.sharpe.to_dict("index"),
-            "random_walk_sharpe": expectations.RANDOM_WALK_SHARPE,
-            "unsolved_trades": np.isnan(scaled["model_mean"]).sum(),
-            "luck": luck_figures(luck),
-            "bridge": self.bridge.to_dict("index"),
-            "exits": self.exits.to_dict("index"),
-            "performance": account.performance(run, self._bars_per_year),
-            "open_position": account.open_position(run),
-            "blocked": run.blocked,
-            "data": {
-                "names": run.market.names,
-                "bars": len(self._index),
-                "start": self._index[0],
-                "end": self._index[-1],
-                "bars_per_year": self._bars_per_year,
-                "fingerprint": _fingerprint(run.market),
-                "notes": run.market.notes,
-            },
-            "settings": self.settings.to_dict(),
-        }
-        figures = plain(figures)
-        return {**figures, "verdict": verdict(figures)}
+    @cached_property
+    def _luck_tests(self) -> LuckTests:
+        return LuckTests(self._run, self._bars_per_year)
 
-    def _test_luck(self, asked: int | Luck | None) -> Luck | str:
-        """The test's outcome, or why there is none."""
-        if isinstance(asked, Luck):
-            return asked
-        if asked is None and not len(self._run.trades):
-            return "Not tested: there are no trades."
-        paths = affordable_paths(self._run) if asked is None else asked
-        if paths == 0:
-            return f"Not tested. Ask for it with --luck {PATHS}, or luck={PATHS} in Python."
-        try:
-            return self.luck(paths)
-        except NotRepeatableError as error:
-            return str(error)
+    @cached_property
+    def _swapped(self) -> "Result | None":
+        other = swapped(self._run) if len(self._run.trades) else None
+        return Result(other) if other and self._luck_tests.repeatable else None
 
+    def _benchmark(self, source: Any) -> Benchmark | None:
+        return None if source is None else read_benchmark(source, self._run.market)
 
-def _fingerprint(market: Market) -> str:
-    """The start of a SHA-256 of the stamps and the prices; a pair's highs and lows are unused."""
-    digest = hashlib.sha256(seconds(market.legs[0].index).astype("<f8").data)
-    for leg in market.legs:
-        for name in (
-            ("open", "high", "low", "close") if len(market.legs) == 1 else ("open", "close")
-        ):
-            digest.update(np.ascontiguousarray(leg[name], "<f8").data)
-    return digest.hexdigest()[:16]
+    def _figures(self, luck: int | Luck | None, benchmark: Any) -> Figures:
+        held = self._benchmark(benchmark)
+        return contents(self, self._luck_tests.outcome(luck), held)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ou_exits._io.files import PathLike
 from ou_exits.report.exports import export
-from ou_exits.report.html.page import in_frame
+from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import csv_text, json_text
 
 
@@ -21,7 +21,7 @@ class Exportable(ABC):
         """The report in the types of strict JSON: a missing or infinite figure is None."""
 
     @abstractmethod
-    def _html(self) -> str: ...
+    def _page(self) -> Page: ...
 
     def to_json(self, path: PathLike) -> None:
         """Write `to_dict` to a JSON file."""
@@ -33,7 +33,7 @@ class Exportable(ABC):
 
     def to_html(self, path: PathLike | None = None) -> str | None:
         """Write the report as one HTML file that works offline; with no path, return its text."""
-        return export(path, self._html)
+        return export(path, lambda: self._page().html())
 
     def _repr_html_(self) -> str:
-        return in_frame(self._html())
+        return self._page().snippet()

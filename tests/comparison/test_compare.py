@@ -52,6 +52,14 @@ def test_a_rule_that_made_the_same_trades_differs_by_exactly_nothing():
     assert row[["difference", "low", "high"]].tolist() == [0.0, 0.0, 0.0]
 
 
+def test_the_verdict_says_what_may_explain_the_profit():
+    free, paid = (ox.compare(BARS, rules="heat", commission=rate) for rate in (0.0, 0.0005))
+    assert "but no costs were stated" in free.verdict.split(". ")[0]
+    assert paid.to_dict()["caveats"] == {}
+    alone = ox.backtest(BARS, engine="fast", commission=0.0005).to_dict(luck=0)["checks"]
+    assert alone.items() <= paid.to_dict()["rules"]["heat"].items()
+
+
 def test_few_trades_give_no_interval():
     comparison = ox.compare(BARS[:330])
     assert comparison.table["low"].isna().all()
@@ -73,6 +81,7 @@ def figures(difference, width=0.2, sharpe=0.5):
         "annual_sharpe": sharpe + difference,
         "total_return": sharpe,
         "trade_count": 40,
+        "caveats": {},
     }
 
 

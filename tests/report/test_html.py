@@ -73,7 +73,7 @@ def test_the_verdict_comes_first_and_the_provenance_last(result, page):
     text = html.unescape(page[page.index("<main>") : page.index("</main>")])
     assert text.index(figures["verdict"]) < text.index("<h2>")
     ending = text[text.index("Settings and data") :]
-    for words in ("commission = 0.0005 *", ox.__version__, figures["data"]["fingerprint"]):
+    for words in ("except commission = 0.0005.", ox.__version__, figures["data"]["fingerprint"]):
         assert words in ending
     listed = text[text.index("Trades, latest first") : text.index("Settings and data")]
     assert listed.count("<tr>") == len(result.trades) + 1
@@ -162,14 +162,33 @@ def test_text_stays_text_in_every_block():
     assert trace["name"] == html.escape(MARKUP, quote=False)  # plotly reads markup in names
 
 
-def test_a_notebook_gets_the_page_in_a_sandbox(bars):
-    result = ox.backtest(bars[:300], engine="fast", entry=9.0)
-    frame = re.fullmatch(
-        r'<iframe sandbox="([^"]*)" srcdoc="([^"]*)"[^>]*></iframe>', result._repr_html_()
-    )
-    assert html.unescape(frame[2]) == result.to_html()
-    assert "allow-same-origin" not in frame[1]
-    assert "What blocked an entry" in frame[2]
+def test_a_pairs_page_has_its_legs_prices_and_sizes():
+    a, b = pair(800, seed=1)
+    result = ox.backtest(a.rename("A"), b.rename("B"), engine="fast")
+    page = result.to_html(luck=0)
+    traces, trades = charts(page)["The legs&#39; prices and sizes"], result.trades
+    np.testing.assert_allclose(values(traces["B"]), b)
+    line = traces["units of B"]
+    units = pd.Series(values(line), pd.to_datetime(line["x"], unit="ms"))
+    np.testing.assert_allclose(units[trades.entry_time], trades.size_b)
+    assert (units[trades.exit_time] == 0).all()
+    assert "<th>B size</th><th>B in</th><th>B out</th>" in page
+
+
+def test_a_notebook_gets_a_small_picture_and_no_script(million, hostile):
+    cell = million[1]._repr_html_()
+    assert len(cell.encode()) < 100_000
+    assert cell.count("<polyline") == 3
+    assert len(million[1].plot().to_json()) < 300_000
+    assert not re.search("<script|<img", hostile._repr_html_())
+
+
+def test_the_plot_holds_the_equity_and_a_benchmark(bars):
+    result = ox.backtest(bars[:900], engine="fast")
+    traces = {trace.name: trace for trace in result.plot(bars.close.rename("index")).data}
+    np.testing.assert_allclose(traces["equity"].y, result.equity)
+    np.testing.assert_allclose(traces["index"].y, 1e5 * bars.close[:900] / bars.close.iloc[0])
+    assert len({traces[name].yaxis for name in ("equity", "drawdown", "price")}) == 3
 
 
 @needs_browser

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import ou_exits as ox
+from ou_exits.report.text.sections import SHARPE_WORDS
 from tests.worlds import KNOWN, pair, script
 
 RUNS = {
@@ -54,7 +55,17 @@ def test_the_manual_explains_every_key_and_column(result):
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
     figures = result.to_dict(luck=0)
     names = {*figures, *result.trades, *RUNS["open"]().to_dict()["open_position"]}
-    for part in ("performance", "data", "luck", "blocked", "bridge", "exits", "sharpe"):
+    for part in (
+        "performance",
+        "data",
+        "luck",
+        "blocked",
+        "bridge",
+        "exits",
+        "sharpe",
+        "checks",
+        "stats",
+    ):
         names |= set(figures[part])
     assert names - set(re.findall(r"`(\w+)`", manual)) == set()
 
@@ -64,7 +75,7 @@ def test_the_summary_shows_the_baseline_beside_the_sharpe_ratios(result):
     assert "A random walk scores 0.707" in text
     for name, row in result.sharpe.iterrows():
         cells = " ".join(f"{value:.2f}" for value in row[:4])
-        assert f"{name.replace('_', ' ')} {cells} to {row.high:.2f}" in " ".join(text.split())
+        assert f"{SHARPE_WORDS[name]} {cells} to {row.high:.2f}" in " ".join(text.split())
 
 
 def test_the_fingerprint_follows_the_data_alone(bars):

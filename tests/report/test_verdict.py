@@ -3,7 +3,7 @@ import copy
 import pytest
 
 import ou_exits as ox
-from ou_exits.report.text.verdict import BLOCK_WORDS, block_words, verdict
+from ou_exits.report.text.verdict import BLOCK_WORDS, block_words, edge, verdict
 from ou_exits.trading.records import BLOCKS
 from tests.worlds import KNOWN, script
 
@@ -14,26 +14,38 @@ def figures(result):
 
 
 @pytest.mark.parametrize(
-    ("change", "pvalue", "low", "too_few", "opening"),
+    ("change", "pvalue", "low", "too_few", "caveat", "opening", "word"),
     [
-        (0.2, 0.05, 0.1, False, "More than luck"),
-        (0.2, 0.06, 0.1, False, "No edge shown"),
-        (0.2, None, 0.1, False, "Signs of an edge"),
-        (0.2, None, -0.1, False, "No edge shown"),
-        (-0.2, 0.01, 0.1, False, "No edge shown"),
-        (0.2, 0.01, None, True, "Too few trades to judge"),
+        (0.2, 0.05, 0.1, False, None, "More than luck", "shown"),
+        (0.2, 0.05, 0.1, False, "no_costs", "More than luck, if trading were free", "qualified"),
+        (0.2, 0.05, 0.1, False, "delay", "Edge in doubt", "qualified"),
+        (0.2, 0.06, 0.1, False, "delay", "No edge shown", "none"),
+        (0.2, None, 0.1, False, None, "Signs of an edge", "untested"),
+        (0.2, None, 0.1, False, "delay", "Edge in doubt", "untested"),
+        (0.2, None, -0.1, False, None, "Edge not tested", "untested"),
+        (-0.2, 0.01, 0.1, False, None, "No edge shown", "none"),
+        (0.2, 0.01, None, True, None, "Too few trades to judge", "none"),
     ],
 )
 def test_the_verdict_claims_no_more_than_the_evidence(
-    figures, change, pvalue, low, too_few, opening
+    figures, change, pvalue, low, too_few, caveat, opening, word
 ):
     figures["performance"]["total_return"], figures["too_few_trades"] = change, too_few
     figures["luck"]["pvalue"], figures["sharpe"]["annual"]["low"] = pvalue, low
+    figures["caveats"] = {caveat: "a clause"} if caveat else {}
     sentence = verdict(figures)
     assert sentence.startswith(f"{opening}: ")
+    assert edge(figures) == word
     assert f"{'made' if change > 0 else 'lost'} 20.0%" in sentence
+    assert ("but a clause" in sentence) == bool(caveat)
+    assert pvalue or "luck" not in sentence
     assert sentence.endswith(".")
     assert ". " not in sentence
+
+
+def test_beating_too_few_paths_says_nothing_of_luck(result):
+    assert "luck" not in result.to_dict(luck=9)["verdict"]
+    assert result.to_dict(luck=19)["verdict"].startswith("More than luck: ")
 
 
 def test_the_verdict_says_when_nothing_was_paid_and_keeps_a_small_return_visible(figures):

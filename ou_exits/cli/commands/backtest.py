@@ -7,6 +7,7 @@ import typer
 
 from ou_exits._io.files import write_atomically
 from ou_exits.cli.options import (
+    Benchmark,
     DataFlags,
     File,
     Html,
@@ -35,6 +36,7 @@ def backtest(
     *,
     engine: Engine = "backtrader",
     luck: Luck = None,
+    benchmark: Benchmark = None,
     html: Html = None,
     trades: Trades = None,
     as_json: Json = False,
@@ -43,12 +45,12 @@ def backtest(
 ) -> None:
     """Trade one instrument or a pair, and report realized against predicted Sharpe."""
     chosen = settings.load()
-    check_outputs(html, trades, inputs=(file, file2, settings.config))
+    check_outputs(html, trades, inputs=(file, file2, settings.config, benchmark))
 
     from ou_exits.backtesting import backtest_market
 
     result = backtest_market(data.load(file, file2), chosen, engine)
-    show_result(result, as_json, html, trades, luck)
+    show_result(result, as_json, html, trades, luck, benchmark)
 
 
 @with_flags
@@ -59,6 +61,7 @@ def demo(
     *,
     engine: Engine = "backtrader",
     luck: Luck = None,
+    benchmark: Benchmark = None,
     html: Html = None,
     trades: Trades = None,
     output: Annotated[
@@ -76,11 +79,11 @@ def demo(
     from ou_exits.marketdata import sample_path
 
     source = sample_path(series)
-    check_outputs(html, trades, output, inputs=(source, settings.config))
+    check_outputs(html, trades, output, inputs=(source, settings.config, benchmark))
     result = backtest_market(data.load(source), chosen, engine)
     write(output, lambda path: write_atomically(path, source.read_bytes()))
     (tell if as_json else show)(_introduction(source.stem, chosen))
-    show_result(result, as_json, html, trades, luck)
+    show_result(result, as_json, html, trades, luck, benchmark)
 
 
 def _introduction(name: str, settings: Settings) -> str:

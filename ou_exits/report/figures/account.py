@@ -8,6 +8,7 @@ import numpy as np
 from ou_exits.calibration.rolling import spread_of
 from ou_exits.report.figures.trades import bars_held, pnl, trade_table
 from ou_exits.settings import per_leg
+from ou_exits.stats.performance import cagr
 from ou_exits.stats.ratios import drawdown
 from ou_exits.trading.records import EXIT_REASONS, TRADE
 from ou_exits.trading.run import Run
@@ -39,8 +40,7 @@ def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
         "start_equity": start,
         "end_equity": end,
         "total_return": end / start - 1.0,
-        # Compounding a few days into a year would only mislead.
-        "annual_return": (end / start) ** (1 / years) - 1.0 if years >= 1 and end > 0 else math.nan,
+        "annual_return": cagr(end / start, years),
         "max_drawdown": 0.0 - drawdown(run.equity).min(),
         "time_in_market": bars_held(positions).sum() / max(periods, 1),
         "mean_exposure": exposure.mean() if len(exposure) else 0.0,

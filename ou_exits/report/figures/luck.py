@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -24,6 +25,11 @@ _OVERHEAD = 3_000  # setting up a path takes as long as this many bars
 _SOLVE = 100_000  # and so does a plan that is not in the solver's table
 _PATHS = Number(1, 1_000_000, whole=True)
 _SEED = Number(0, whole=True)
+_NOT_REPEATABLE = (
+    "The test of luck cannot repeat this run: its bars and settings alone give other trades, as "
+    "they do after a strategy subclass, a sizer or broker of your own, or a warm-up. Test the "
+    'plain settings with backtest(..., engine="fast").luck().'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +46,41 @@ class Luck:
     surrogates: np.ndarray = field(repr=False)
 
 
-class NotRepeatableError(OUExitsError):
-    """The run depended on more than its bars and settings."""
+class LuckTests:
+    """A run's tests of luck, each made once."""
+
+    def __init__(self, run: Run, bars_per_year: float) -> None:
+        self._run, self._bars_per_year = run, bars_per_year
+        self._made: dict[tuple[int, int], Luck] = {}
+
+    @cached_property
+    def repeatable(self) -> bool:
+        """Whether the fast engine gives this run again from its bars and settings."""
+        from ou_exits.engine.runner import run_fast
+
+        run = self._run
+        return _same_trading(run, run_fast(run.market, run.settings, forecast=False))
+
+    def measure(self, paths: int, seed: int) -> Luck:
+        """The test that a user asked for."""
+        paths = checked("The test of luck's paths", _PATHS, paths)
+        seed = checked("The test of luck's seed", _SEED, seed)
+        if not self.repeatable:
+            raise OUExitsError(_NOT_REPEATABLE)
+        if (paths, seed) not in self._made:
+            self._made[paths, seed] = _measure(self._run, self._bars_per_year, paths, seed)
+        return self._made[paths, seed]
+
+    def outcome(self, asked: int | Luck | None) -> Luck | str:
+        """The test for a report's `luck` argument, or why there is none."""
+        if isinstance(asked, Luck):
+            return asked
+        if asked is None and not len(self._run.trades):
+            return "Not tested: there are no trades."
+        paths = affordable_paths(self._run) if asked is None else asked
+        if paths == 0:
+            return f"Not tested. Ask for it with --luck {PATHS}, or luck={PATHS} in Python."
+        return self.measure(paths, 0) if self.repeatable else _NOT_REPEATABLE
 
 
 def affordable_paths(run: Run) -> int:
@@ -61,24 +100,11 @@ def _off_table(trade: Record) -> bool:
     return math.isnan(table_rule(load_table(), *plan)[0])
 
 
-def checked_request(paths: int, seed: int) -> tuple[int, int]:
-    """A user's arguments to the test, or a SettingsError."""
-    return checked("The test of luck's paths", _PATHS, paths), checked(
-        "The test of luck's seed", _SEED, seed
-    )
-
-
-def measure_luck(run: Run, bars_per_year: float, paths: int, seed: int) -> Luck:
+def _measure(run: Run, bars_per_year: float, paths: int, seed: int) -> Luck:
     """Rank the run among `paths` surrogates. A run that never traded has the p-value 1."""
     from ou_exits.engine.runner import run_fast
 
     market, settings = run.market, run.settings
-    if not _same_trading(run, run_fast(market, settings, forecast=False)):
-        raise NotRepeatableError(
-            "The test of luck cannot repeat this run: its bars and settings alone give other "
-            "trades, as they do after a strategy subclass, a sizer or broker of your own, or a "
-            'warm-up. Test the plain settings with backtest(..., engine="fast").luck().'
-        )
     markets = islice(surrogates(market, settings.log_prices, seed), paths)
     curves = (run_fast(each, settings, forecast=False).equity for each in markets)
     scores = np.array([annual_sharpe(equity, bars_per_year) for equity in curves])

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ou_exits.marketdata.notes import counted, show_time
 from ou_exits.report.figures.account import all_positions
+from ou_exits.report.figures.benchmark import Benchmark
 from ou_exits.report.figures.luck import Luck
 from ou_exits.report.figures.trades import planned, trade_table
 from ou_exits.report.html import figure_charts, time_charts
@@ -12,9 +13,9 @@ from ou_exits.report.html.page import Page
 from ou_exits.report.html.time_charts import SHOWN_TRADES
 from ou_exits.report.html.timeline import close_up_bars, fit_lines, is_centred, stride_for
 from ou_exits.report.text.formats import number
-from ou_exits.report.text.sections import PRICE, sections, subtitle, title
+from ou_exits.report.text.returns import drawdowns_section, months_section
+from ou_exits.report.text.sections import PRICE, changed_settings, sections, subtitle, title
 from ou_exits.report.text.verdict import Figures
-from ou_exits.settings import Settings
 from ou_exits.stats.ratios import ratio
 from ou_exits.trading.run import Run
 
@@ -28,12 +29,40 @@ _TRADE_FORMATS = {
     "forecast_mean": "+.2f",
     "model_mean": "+.2f",
 }
-_SETTINGS_ACROSS = 4
+_LEG_COLUMNS = {"size": "size", "entry_fill": "in", "exit_fill": "out"}
 
 
-def html_report(run: Run, trades: np.ndarray, figures: Figures, luck: Luck | str) -> str:
-    """The page. `trades` are the run's with their model figures, and `figures` its `to_dict`."""
-    page, parts = Page(title(figures), subtitle(figures)), sections(figures)
+def first_screen(
+    run: Run, trades: np.ndarray, figures: Figures, benchmark: Benchmark | None = None
+) -> Page:
+    """The verdict, the headline figures and the equity.
+
+    `trades` are the run's with their model figures, and `figures` its `to_dict`.
+    """
+    page = Page(title(figures), subtitle(figures))
+    page.verdict(figures["verdict"], bool(figures["caveats"]))
+    if len(trades):
+        page.tiles(_headline(figures))
+    if len(all_positions(run)):
+        page.heading("Equity against the forecast")
+        page.chart(time_charts.equity_chart(run, trades, benchmark), 380)
+    return page
+
+
+def notebook_page(run: Run, trades: np.ndarray, figures: Figures) -> Page:
+    """The first screen and the main tables."""
+    page = first_screen(run, trades, figures)
+    for name, part in sections(figures).items():
+        if name not in ("bridge", "exits", "years"):
+            page.section(part)
+    return page
+
+
+def html_report(
+    run: Run, trades: np.ndarray, figures: Figures, luck: Luck | str, benchmark: Benchmark | None
+) -> str:
+    """The whole page."""
+    page, parts = first_screen(run, trades, figures, benchmark), sections(figures)
     close_up = close_up_bars(run)
     fits = fit_lines(run, close_up)
 
@@ -41,10 +70,8 @@ def html_report(run: Run, trades: np.ndarray, figures: Figures, luck: Luck | str
         if name in parts:
             page.section(parts[name], [chart] if chart else [], height)
 
-    page.verdict(figures["verdict"])
-    if len(trades):
-        page.tiles(_headline(figures))
     show("blocked")
+    show("checks")
     page.heading("Price and trades" if len(run.market.legs) == 1 else "Spread and trades")
     page.chart(time_charts.price_chart(run, fits, range(len(run.equity))), 340)
     for note in _price_notes(run):
@@ -52,15 +79,21 @@ def html_report(run: Run, trades: np.ndarray, figures: Figures, luck: Luck | str
     if close_up:
         page.heading("The latest trades, bar by bar")
         page.chart(time_charts.price_chart(run, fits, close_up), 300)
-    if len(trades) or run.open_trade is not None:
-        page.heading("Equity against the forecast")
-        page.chart(time_charts.equity_chart(run, trades), 400)
+    if len(run.market.legs) == 2:
+        page.heading("The legs' prices and sizes")
+        page.chart(time_charts.legs_chart(run), 400)
     show("sharpe")
     show("bridge", figure_charts.bridge_chart(figures), 300)
     show("luck", figure_charts.luck_chart(luck) if isinstance(luck, Luck) else None, 240)
     show("exits", figure_charts.exit_chart(figures), 260)
-    for name in ("account", "position", "data_notes"):
+    for name in ("account", "stats", "benchmark"):
         show(name)
+    if len(trades):
+        page.section(months_section(figures))
+    if figures["drawdowns"]:
+        page.section(drawdowns_section(figures))
+    show("position")
+    show("data_notes")
     page.heading("Half-life and gate")
     page.chart(time_charts.gate_chart(run, fits), 380)
     page.paragraph("A break in a line is a window with no estimate, where no trade can start.")
@@ -68,7 +101,7 @@ def html_report(run: Run, trades: np.ndarray, figures: Figures, luck: Luck | str
         _add_surface(page, scaled, figures)
     if len(trades):
         _add_trades(page, run, trades)
-    _add_settings(page, run.settings, figures)
+    _add_settings(page, figures)
     return page.html()
 
 
@@ -106,7 +139,7 @@ def _add_surface(page: Page, trades: np.ndarray, figures: Figures) -> None:
     page.chart(figure_charts.surface_chart(trade, figures["settings"]["max_loss"]), 420)
     per_trade = number(ratio(trade["model_mean"], trade["model_sd"]))
     page.paragraph(
-        "The model's paper Sharpe for the trade with the middle |theta|, "
+        "The model's Sharpe per time held for the trade with the middle |theta|, "
         f"{abs(trade['theta']):.2f}, at its horizon of {trade['horizon']:.3g} and cost of "
         f"{trade['cost']:.2g}. Veiled stops lie beyond max_loss. A random walk scores "
         f"{figures['random_walk_sharpe']:.3f} with a near take. The model's per-trade Sharpe at "
@@ -122,13 +155,17 @@ def _add_trades(page: Page, run: Run, trades: np.ndarray) -> None:
         **{name: table[name] for name in ("side", "exit_reason")},
         **{n: [number(x, spec) for x in table[n]] for n, spec in _TRADE_FORMATS.items()},
     }
+    header = [name.replace("_", " ").removesuffix(" mean") for name in columns]
+    for leg, name in zip(("", "_b"), run.market.names, strict=False):
+        shown = _LEG_COLUMNS if len(legs) == 2 else {"size": "size"}
+        columns |= {n + leg: [number(x, PRICE) for x in table[n + leg]] for n in shown}
+        header += [f"{name} {label}" if len(legs) == 2 else label for label in shown.values()]
     page.heading("Trades, latest first")
     if len(trades) > SHOWN_TRADES:
         page.paragraph(
             f"The latest {SHOWN_TRADES:,} of {counted(len(trades), 'trade')}. "
             "--trades FILE.csv, or to_csv in Python, writes them all."
         )
-    header = [name.replace("_", " ").removesuffix(" mean") for name in columns]
     page.table(list(zip(*columns.values(), strict=True))[::-1], header, left=4)
 
 
@@ -138,17 +175,13 @@ def _short_times(stamps: pd.Series) -> list[str]:
     return list(stamps.dt.strftime("%Y-%m-%d %H:%M"))
 
 
-def _add_settings(page: Page, settings: Settings, figures: Figures) -> None:
-    defaults = Settings().to_dict()
-    cells = [
-        f"{name} = {value}{' *' * (value != defaults[name])}"
-        for name, value in settings.to_dict().items()
-    ]
-    height = -(-len(cells) // _SETTINGS_ACROSS)
-    cells += [""] * (height * _SETTINGS_ACROSS - len(cells))
+def _add_settings(page: Page, figures: Figures) -> None:
+    values = figures["settings"]
     page.heading("Settings and data")
-    page.table([cells[row::height] for row in range(height)], left=_SETTINGS_ACROSS)
+    page.paragraph(changed_settings(values))
+    with page.folded("Every setting"):
+        page.table([[name, str(value)] for name, value in values.items()], left=2)
     page.paragraph(
-        f"A star marks a setting that is not the default. Made by ou-exits {figures['version']} "
-        f"from data with the fingerprint {figures['data']['fingerprint']}."
+        f"Made by ou-exits {figures['version']} from data with the fingerprint "
+        f"{figures['data']['fingerprint']}."
     )

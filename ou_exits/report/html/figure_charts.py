@@ -103,7 +103,7 @@ def luck_chart(luck: Luck) -> Chart:
 
 
 def surface_chart(trade: Record, max_loss: float) -> Chart:
-    """The model's paper Sharpe over stop and take for one trade, with its own rule marked."""
+    """The model's Sharpe per time held over stop and take for one trade, its own rule marked."""
     theta, horizon, cost = abs(float(trade["theta"])), float(trade["horizon"]), float(trade["cost"])
     stop, take = float(trade["stop"]), float(trade["take"])
 
@@ -124,7 +124,7 @@ def surface_chart(trade: Record, max_loss: float) -> Chart:
         "colorscale": "Viridis",
         "ncontours": 24,
         "line": {"width": 0.5, "color": "rgba(255,255,255,0.4)"},
-        "colorbar": {"title": {"text": "paper Sharpe", "side": "right"}, "thickness": 14},
+        "colorbar": {"title": {"text": "Sharpe per time held", "side": "right"}, "thickness": 14},
         "hovertemplate": "stop %{x:.2f}, take %{y:.2f}: %{z:.3f}<extra></extra>",
     }
     taken = f"take {take:.2f}" if math.isfinite(take) else "no take (drawn at the top)"

@@ -6,7 +6,8 @@ security policy lets it load nothing from anywhere.
 
 import html
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ou_exits._version import __version__
@@ -17,10 +18,12 @@ INK, GREY = "#1f2933", "#7b8794"
 BLUE, GREEN, RED, AMBER, PURPLE = "#2563a8", "#1b8a6b", "#c8442f", "#d9930d", "#7c5cb8"
 
 _HEIGHT = 340  # of a chart, in pixels
+_SNIPPET_ROWS = 20
+_COLORS = [BLUE, AMBER, GREEN, RED, PURPLE, GREY]
 _AXIS = {"gridcolor": "#eef0f3", "zerolinecolor": "#cbd2d9", "automargin": True}
 _THEME = {
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-    "colorway": [BLUE, AMBER, GREEN, RED, PURPLE, GREY],
+    "colorway": _COLORS,
     "margin": {"l": 60, "r": 36, "t": 30, "b": 40},
     "modebar": {"orientation": "v"},
     "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -37,9 +40,9 @@ class Page:
         self._title, self._subtitle = title, subtitle
         self._blocks: list[dict[str, Any]] = []
 
-    def verdict(self, sentence: str) -> None:
-        """The conclusion, set apart."""
-        self._add("verdict", text=sentence)
+    def verdict(self, sentence: str, doubtful: bool = False) -> None:
+        """The conclusion, set apart, and in a warning colour if it has caveats."""
+        self._add("verdict", text=sentence, tone="doubt" * doubtful)
 
     def tiles(self, figures: Mapping[str, str]) -> None:
         """A row of headline figures, by label."""
@@ -65,11 +68,15 @@ class Page:
         Markup works only in a `hovertemplate`, so never put a user's text into one.
         """
         parts = figure if isinstance(figure, Mapping) else figure.to_plotly_json()
-        layout = {**_as_text(plain(parts.get("layout", {}))), "template": {"layout": _THEME}}
-        spec = json.dumps(
-            {"data": _as_text(plain(parts["data"])), "layout": layout}, separators=(",", ":")
-        )
-        self._add("chart", spec=spec.replace("<", "\\u003c"), height=height)
+        chart = plain({"data": parts["data"], "layout": parts.get("layout", {})})
+        self._add("chart", chart=chart, height=height)
+
+    @contextmanager
+    def folded(self, label: str) -> Iterator[None]:
+        """What is added inside stays hidden until the reader opens `label`."""
+        self._add("fold", text=label)
+        yield
+        self._add("end_of_fold")
 
     def section(self, section: Section, charts: Iterable[Any] = (), height: int = _HEIGHT) -> None:
         """Its title, then any charts, its table and its notes."""
@@ -83,8 +90,35 @@ class Page:
 
     def html(self) -> str:
         """The whole page, with plotly.js inside it if there is a chart."""
-        from jinja2 import Environment, PackageLoader, StrictUndefined
         from plotly.offline import get_plotlyjs
+
+        blocks = [_with_spec(block) if "chart" in block else block for block in self._blocks]
+        has_charts = any("chart" in block for block in blocks)
+        return self._render("page.html", blocks, plotly=get_plotlyjs() if has_charts else "")
+
+    def snippet(self) -> str:
+        """A small fragment for a notebook cell: no script, short tables, and lines as pictures."""
+        from ou_exits.report.html.sketch import sketch
+
+        blocks: list[dict[str, Any]] = []
+        folds = 0
+        for block in self._blocks:
+            folds += (block["kind"] == "fold") - (block["kind"] == "end_of_fold")
+            if folds or block["kind"] == "end_of_fold":
+                continue
+            if block["kind"] == "heading" and blocks and blocks[-1]["kind"] == "heading":
+                blocks.pop()  # its chart was left out
+            if "chart" in block:
+                picture = sketch(block["chart"], _COLORS)
+                blocks += [{"kind": "sketch", **picture}] if picture else []
+            elif len(block.get("rows", ())) > _SNIPPET_ROWS:
+                blocks.append({**block, "rows": [*block["rows"][:_SNIPPET_ROWS], ["..."]]})
+            else:
+                blocks.append(block)
+        return self._render("snippet.html", blocks)
+
+    def _render(self, template: str, blocks: list[dict[str, Any]], **more: str) -> str:
+        from jinja2 import Environment, PackageLoader, StrictUndefined
 
         environment = Environment(
             loader=PackageLoader("ou_exits.report.html"),
@@ -94,25 +128,23 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters["printable"] = lambda text: printable(str(text))
-        has_charts = any(block["kind"] == "chart" for block in self._blocks)
-        return environment.get_template("page.html").render(
-            title=self._title,
-            subtitle=self._subtitle,
-            blocks=self._blocks,
-            plotly=get_plotlyjs() if has_charts else "",
-            version=__version__,
+        return environment.get_template(template).render(
+            title=self._title, subtitle=self._subtitle, blocks=blocks, version=__version__, **more
         )
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})
 
 
-def in_frame(page: str) -> str:
-    """A page as a fragment for a notebook cell, kept apart from the notebook's own document."""
-    return (
-        f'<iframe sandbox="allow-scripts allow-downloads" srcdoc="{html.escape(page)}" '
-        'title="ou-exits report" style="width:100%;height:900px;border:0"></iframe>'
-    )
+def themed(chart: Mapping[str, Any]) -> dict[str, Any]:
+    """A chart in the types of JSON, in the reports' style and with its text kept as text."""
+    layout = {**_as_text(chart["layout"]), "template": {"layout": _THEME}}
+    return {"data": _as_text(chart["data"]), "layout": layout}
+
+
+def _with_spec(block: dict[str, Any]) -> dict[str, Any]:
+    spec = json.dumps(themed(block["chart"]), separators=(",", ":"))
+    return {**block, "spec": spec.replace("<", "\\u003c")}
 
 
 def _as_text(value: Any) -> Any:

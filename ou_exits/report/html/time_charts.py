@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ou_exits.report.figures.benchmark import Benchmark
+from ou_exits.report.figures.holdings import holdings, units_held
 from ou_exits.report.figures.trades import bars_held
 from ou_exits.report.html.page import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED
 from ou_exits.report.html.timeline import (
@@ -111,14 +113,15 @@ def _trade_marks(run: Run, positions: np.ndarray) -> list[Chart]:
     return data
 
 
-def equity_chart(run: Run, trades: np.ndarray) -> Chart:
+def equity_chart(run: Run, trades: np.ndarray, benchmark: Benchmark | None = None) -> Chart:
     """Equity against the forecast's 95% band and the model's line, with the drawdown below."""
     stride, steps = stride_for(len(run.equity)), {"shape": "hv"}
     forecast, sd = expected_equity(run, trades, "forecast")
     model, _ = expected_equity(run, trades, "model")
     low, high = (Line(forecast.bars, forecast.values + z * sd) for z in (-Z, Z))
     equity = thin(run.equity, stride)
-    span = _span(equity.values, low.values, high.values)  # the model's line may leave the chart
+    held = _held_instead(run, benchmark)
+    span = _span(equity.values, low.values, high.values, *(line.values for line in held.values()))
     edge = {"pen": {**steps, "width": 0}, "legendgroup": "band"}
     band = {"fill": "tonexty", "fillcolor": "rgba(37,99,168,0.13)"}
     below = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(200,68,47,0.15)"}
@@ -127,8 +130,9 @@ def equity_chart(run: Run, trades: np.ndarray) -> Chart:
         _line(run, high, "forecast's 95% band", BLUE, **band, **edge),
         _line(run, forecast, "forecast", BLUE, pen=steps),
         _line(run, model, "model", GREY, pen={**steps, "dash": "dot"}),
+        *(_line(run, line, name, AMBER) for name, line in held.items()),
         _line(run, equity, "equity", INK, pen={"width": 1.6}),
-        _line(run, thin(drawdown(run.equity), stride), "drawdown", RED, **below),
+        _line(run, thin(drawdown(run.equity), stride), "drawdown", RED, showlegend=False, **below),
     ]
     layout = {
         "legend": {"traceorder": "normal"},
@@ -136,6 +140,32 @@ def equity_chart(run: Run, trades: np.ndarray) -> Chart:
         "yaxis": {"title": {"text": "equity"}, "domain": [0.3, 1], "range": span},
         "yaxis2": {"title": {"text": "drawdown"}, "domain": [0, 0.24], "tickformat": ".2~%"},
     }
+    return {"data": data, "layout": layout}
+
+
+def _held_instead(run: Run, benchmark: Benchmark | None) -> dict[str, Line]:
+    if benchmark is None:
+        return {}
+    value = run.equity[benchmark.bars[0]] * benchmark.prices / benchmark.prices[0]
+    line = thin(value, stride_for(len(value)))
+    return {benchmark.name: Line(benchmark.bars[line.bars], line.values)}
+
+
+def legs_chart(run: Run) -> Chart:
+    """A pair's two prices, each on its own axis, with the units held of each below."""
+    held, stride, data = holdings(run), stride_for(len(run.equity)), []
+    layout: Chart = {"xaxis": {**_TIME_AXIS, "anchor": "y3"}}
+    for leg, (name, color) in enumerate(zip(run.market.names, (BLUE, AMBER), strict=True)):
+        price = thin(run.market.legs[leg]["close"].to_numpy(), stride)
+        units = thin(units_held(run, held, leg), stride).steps()
+        axis, group = ("", "2")[leg], {"legendgroup": str(leg)}
+        below = {"yaxis": "y3", "pen": {"shape": "hv"}, "showlegend": False}
+        data.append(_line(run, price, name, color, yaxis=f"y{axis}", **group))
+        data.append(_line(run, units, f"units of {name}", color, **below, **group))
+        layout[f"yaxis{axis}"] = {"tickfont": {"color": color}}
+    layout["yaxis"] |= {"title": {"text": "price"}, "domain": [0.4, 1]}
+    layout["yaxis2"] |= {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
+    layout["yaxis3"] = {"title": {"text": "units held"}, "domain": [0, 0.34]}
     return {"data": data, "layout": layout}
 
 

@@ -32,6 +32,12 @@ class Line:
         keep = (bars.start <= self.bars) & (self.bars < bars.stop)
         return Line(self.bars[keep], self.values[keep])
 
+    def steps(self) -> "Line":
+        """Its two ends, and the points at which the value changes."""
+        keep = np.diff(self.values, prepend=np.nan) != 0.0
+        keep[-1] = True
+        return Line(self.bars[keep], self.values[keep])
+
 
 def stride_for(bars: int) -> int:
     """How many bars share one lowest and one highest point; 1 when all can be drawn."""

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ou_exits.marketdata.notes import show_time
+
 MISSING = "-"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONTROLS = ("Cc", "Cs", "Zl", "Zp")
@@ -90,6 +92,11 @@ def number(value: float | None, spec: str = ",.2f") -> str:
         return MISSING
     text = format(value, spec)
     return text if text.strip("+-0.,%") else format(0.0, spec.replace("+", ""))
+
+
+def time_text(stamp: str) -> str:
+    """A time from the JSON form, as short as it can be."""
+    return show_time(pd.Timestamp(stamp))
 
 
 def text_table(rows: Sequence[Sequence[str]], header: Sequence[str] = (), left: int = 1) -> str:

@@ -2,17 +2,19 @@
 
 from typing import Any
 
-import pandas as pd
-
-from ou_exits.marketdata.notes import counted, show_time
+from ou_exits.marketdata.notes import counted
 from ou_exits.report.figures.pooling import SOURCES
-from ou_exits.report.text.formats import MISSING, number
+from ou_exits.report.text.caveats import checks_section
+from ou_exits.report.text.formats import MISSING, number, plain, time_text
 from ou_exits.report.text.layout import Section, text_report
+from ou_exits.report.text.returns import benchmark_section, stats_section, years_section
 from ou_exits.report.text.verdict import Figures, block_words, costs_in_fills
+from ou_exits.settings import Settings
 from ou_exits.stats.intervals import MIN_TRADES
 
 PRICE = ",.6g"
 _HEADER = ("", *SOURCES, "95% interval")
+SHARPE_WORDS = {"paper": "per time held", "per_trade": "per trade", "annual": "annual"}
 STEP_WORDS = {
     "model": "model",
     "before_costs": "model before costs",
@@ -33,20 +35,37 @@ def subtitle(figures: Figures) -> str:
     """On which bars, by which rule and engine."""
     data = figures["data"]
     return (
-        f"{counted(data['bars'], 'bar')}, {_time(data['start'])} to {_time(data['end'])}; "
+        f"{counted(data['bars'], 'bar')}, {time_text(data['start'])} to {time_text(data['end'])}; "
         f"{figures['settings']['rule']} rule, {figures['engine']} engine"
     )
 
 
 def sections(figures: Figures) -> dict[str, Section]:
     """The sections that this run has something to say in, by name and in reading order."""
+    parts = {}
     if figures["performance"]["trade_count"]:
-        makers = [_sharpe, _luck, _bridge, _exits, _account]
+        parts = {
+            "sharpe": _sharpe(figures),
+            "luck": Section("Is it luck?", notes=[figures["luck"]["note"]]),
+            "checks": checks_section(figures["checks"]),
+            "bridge": _bridge(figures),
+            "exits": _exits(figures),
+            "account": _account(figures),
+            "stats": stats_section(figures),
+        }
+        if len(figures["yearly_returns"]) > 1:
+            parts["years"] = years_section(figures)
+    elif figures["open_position"]:
+        parts["account"] = _account(figures)
     else:
-        makers = [_account if figures["open_position"] else _blocked]
-    makers += [_position] * bool(figures["open_position"])
-    makers += [_data_notes] * bool(figures["data"]["notes"])
-    return {maker.__name__.lstrip("_"): maker(figures) for maker in makers}
+        parts["blocked"] = _blocked(figures)
+    if figures["benchmark"]:
+        parts["benchmark"] = benchmark_section(figures)
+    if figures["open_position"]:
+        parts["position"] = _position(figures)
+    if figures["data"]["notes"]:
+        parts["data_notes"] = notes_section(figures)
+    return parts
 
 
 def summary(figures: Figures) -> str:
@@ -55,8 +74,11 @@ def summary(figures: Figures) -> str:
     return text_report(title(figures), subtitle(figures), figures["verdict"], parts)
 
 
-def _time(stamp: str) -> str:
-    return show_time(pd.Timestamp(stamp))
+def changed_settings(values: dict[str, Any]) -> str:
+    """A sentence on the settings, given in the types of JSON, that are not the defaults."""
+    defaults = plain(Settings().to_dict())
+    changed = [f"{name} = {value}" for name, value in values.items() if value != defaults[name]]
+    return f"The defaults{', except ' * bool(changed)}{', '.join(changed)}."
 
 
 def _compared(label: str, row: dict[str, Any], spec: str) -> list[str]:
@@ -66,23 +88,19 @@ def _compared(label: str, row: dict[str, Any], spec: str) -> list[str]:
 
 
 def _sharpe(figures: Figures) -> Section:
-    rows = [_compared(name.replace("_", " "), r, ".2f") for name, r in figures["sharpe"].items()]
+    rows = [_compared(SHARPE_WORDS[name], r, ".2f") for name, r in figures["sharpe"].items()]
     notes = [
         "The model watches without a break and takes the fit for the truth; the forecast allows "
         "for bars, fill delay, costs and estimation error.",
-        f"A random walk scores {figures['random_walk_sharpe']:.3f} on the paper Sharpe with no "
-        "edge at all (the limit for a near take, watched without a break), so judge by the other "
-        f"two. A year is {number(figures['data']['bars_per_year'], ',.0f')} bars.",
+        f"A random walk scores {figures['random_walk_sharpe']:.3f} per time held, the article's "
+        "ratio, with no edge at all, so judge by the other two. "
+        f"A year is {number(figures['data']['bars_per_year'], ',.0f')} bars.",
     ]
     if figures["too_few_trades"]:
         notes.insert(0, f"Too few trades for intervals: they need at least {MIN_TRADES}.")
     if unsolved := figures["unsolved_trades"]:
         notes.append(f"The model leaves out {counted(unsolved, 'trade')} that the solver refused.")
     return Section("Sharpe ratios", rows, _HEADER, notes=notes)
-
-
-def _luck(figures: Figures) -> Section:
-    return Section("Is it luck?", notes=[figures["luck"]["note"]])
 
 
 def _bridge(figures: Figures) -> Section:
@@ -138,7 +156,7 @@ def _position(figures: Figures) -> Section:
     other = "" if p["size_b"] is None else f", with {number(p['size_b'], '+' + PRICE)} of leg two"
     take = "none" if p["take_price"] is None else number(p["take_price"], PRICE)
     rows = [
-        [p["side"], f"{size} since {_time(p['entry_time'])}{other}"],
+        [p["side"], f"{size} since {time_text(p['entry_time'])}{other}"],
         ["entry, last", f"{number(p['entry_price'], PRICE)}, {number(p['last_price'], PRICE)}"],
         ["stop, take", f"{number(p['stop_price'], PRICE)}, {take}"],
         ["bars held", f"{p['bars_held']:,} of {p['horizon_bars']:,}"],
@@ -157,5 +175,6 @@ def _blocked(figures: Figures) -> Section:
     return Section("What blocked an entry", rows, ("first condition to fail", "bars"))
 
 
-def _data_notes(figures: Figures) -> Section:
+def notes_section(figures: Figures) -> Section:
+    """What was found and done in reading the prices."""
     return Section("Data notes", notes=[note["message"] for note in figures["data"]["notes"]])

@@ -6,6 +6,7 @@ from ou_exits.calibration.estimate import FLAT
 from ou_exits.marketdata.notes import counted
 from ou_exits.report.figures.luck import LEVEL
 from ou_exits.report.figures.pooling import SOURCES
+from ou_exits.report.text.caveats import but, change_words, opening
 from ou_exits.report.text.formats import number
 from ou_exits.trading.records import BLOCKS, GATE
 
@@ -63,41 +64,58 @@ def costs_in_fills(figures: Figures) -> bool:
     return bool(slips and not figures["performance"]["costs"])
 
 
+def edge(figures: Figures) -> str:
+    """The verdict in a word: "shown", "qualified", "untested" or "none"."""
+    pvalue = _tested_pvalue(figures)
+    if figures["too_few_trades"] or figures["performance"]["total_return"] <= 0:
+        return "none"
+    if pvalue is None:
+        return "untested"
+    if pvalue > LEVEL:
+        return "none"
+    return "qualified" if figures["caveats"] else "shown"
+
+
+def _tested_pvalue(figures: Figures) -> float | None:
+    """None too where the run beat every path, but they were too few for that to mean anything."""
+    pvalue, paths = figures["luck"]["pvalue"], figures["luck"]["paths"]
+    return None if pvalue is None or LEVEL < pvalue == 1 / (paths + 1) else pvalue
+
+
 def verdict(figures: Figures) -> str:
-    """One plain sentence on what the run shows."""
+    """One plain sentence on what the run shows, with whatever else may explain a profit."""
     account, per_trade = figures["performance"], figures["sharpe"]["per_trade"]
     if not account["trade_count"]:
         return _without_trades(figures)
-    trades = counted(account["trade_count"], "trade")
-    change = account["total_return"]
-    size = format(abs(change), ",.1%" if abs(change) >= 0.001 else ".3%")
-    outcome = f"{'made' if change >= 0 else 'lost'} {size}"
+    outcome = f"{counted(account['trade_count'], 'trade')} {change_words(account['total_return'])}"
     outcome += " before costs" * (not account["costs"] and not costs_in_fills(figures))
     outcome += " and halted at ruin" * account["halted"]
     judgement, evidence = _judgement(figures)
-    sentence = f"{judgement}: {trades} {outcome}{evidence}"
+    sentence = f"{judgement}: {outcome}{evidence}{but(figures['caveats'])}"
     if None in (per_trade[source] for source in SOURCES):
         return f"{sentence}."
     model, forecast, realized = (number(per_trade[source]) for source in SOURCES)
     return (
-        f"{sentence}, with a per-trade Sharpe of {realized} against a forecast of {forecast} and "
+        f"{sentence}; the per-trade Sharpe was {realized} against a forecast of {forecast} and "
         f"the model's {model}{_main_cause(figures)}."
     )
 
 
 def _judgement(figures: Figures) -> tuple[str, str]:
-    """The opening words, and the evidence for them."""
-    pvalue, low = figures["luck"]["pvalue"], figures["sharpe"]["annual"]["low"]
+    """The opening words, and the evidence for them. Luck is named only where it was tested."""
+    pvalue, low = _tested_pvalue(figures), figures["sharpe"]["annual"]["low"]
     if figures["performance"]["total_return"] <= 0:
         judgement, evidence = "No edge shown", ""
     elif pvalue is not None and pvalue <= LEVEL:
-        judgement, evidence = "More than luck", f", which luck seldom does (p = {pvalue:.2g})"
+        judgement = opening("More than luck", figures["caveats"])
+        evidence = f", which luck seldom does (p = {pvalue:.2g})"
     elif pvalue is not None:
         judgement, evidence = "No edge shown", f", which luck could explain (p = {pvalue:.2g})"
     elif low is not None and low > 0:
-        judgement, evidence = "Signs of an edge", ", which is beyond sampling error"
+        judgement = opening("Signs of an edge", figures["caveats"])
+        evidence = ", with the annual Sharpe's interval above zero"
     else:
-        judgement, evidence = "No edge shown", ", which luck could explain" * (low is not None)
+        judgement, evidence = "Edge not tested", ""
     return "Too few trades to judge" if figures["too_few_trades"] else judgement, evidence
 
 

@@ -71,14 +71,14 @@ class ScanResult(Exportable):
         }
         return plain(figures)
 
-    def _html(self) -> str:
+    def _page(self) -> Page:
         page = Page(_TITLE, self._subtitle())
         page.verdict(self._verdict())
         page.heading("Forecast against what followed")
         page.chart(self._chart(), 400)
         for section in self._sections(_ON_THE_PAGE):
             page.section(section)
-        return page.html()
+        return page
 
     def _subtitle(self) -> str:
         pairs = int(self.table["b"].notna().sum())

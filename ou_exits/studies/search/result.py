@@ -11,6 +11,7 @@ import pandas as pd
 from ou_exits._io.files import PathLike
 from ou_exits._version import __version__
 from ou_exits.errors import SettingsError, suggest
+from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import plain
 from ou_exits.settings import Settings
 from ou_exits.stats.ratios import drawdown
@@ -131,9 +132,9 @@ class StudyResult(Exportable):
             raise SettingsError(f"No market {market!r} was studied. {suggest(market, winners)}")
         self._trials.settings(winners[market or self.market]).to_toml(path)
 
-    def _html(self) -> str:
+    def _page(self) -> Page:
         own = self.table[self.table["market"] == self.market]
-        return study_page(self._figures, own, self._walk).html()
+        return study_page(self._figures, own, self._walk)
 
     def _changes(self, setting: int | None) -> dict[str, Any]:
         space = self._trials.space
