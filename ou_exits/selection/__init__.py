@@ -1,0 +1,1 @@
+"""Choosing spreads from a universe's past. docs/selection.md gives the method."""
