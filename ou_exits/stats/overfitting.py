@@ -11,10 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits.studies.search.sums import RETURNS, SQUARES, sharpe_per_bar
-
+TRADES, RETURNS, SQUARES = range(3)  # the sums that stand for a run in one period
 MAX_SPLITS = 1000  # past this many ways to halve the periods, a fixed random choice of them is used
 _NORMAL = NormalDist()
+
+
+def sharpe_per_bar(returns: np.ndarray, squares: np.ndarray, bars: np.ndarray) -> np.ndarray:
+    """Mean over standard deviation, from sums over `bars` bars. It is 0 where nothing moved."""
+    variance = (squares - returns * returns / bars) / (bars - 1)
+    return returns / bars / np.sqrt(np.where(variance <= 0.0, np.inf, variance))
 
 
 class Moments(NamedTuple):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
+from ou_exits.stats.overfitting import RETURNS, SQUARES, TRADES, sharpe_per_bar
 from ou_exits.trading.run import Run
 
-TRADES, RETURNS, SQUARES = range(3)
 SUMS = SQUARES + 1
 
 
@@ -39,12 +39,6 @@ def period_sums(run: Run, edges: np.ndarray) -> np.ndarray:
     entries, exits = (run.trades[name].copy() for name in ("entry_bar", "exit_bar"))
     _add_trades(entries, exits, run.equity, edges, sums)
     return sums
-
-
-def sharpe_per_bar(returns: np.ndarray, squares: np.ndarray, bars: np.ndarray) -> np.ndarray:
-    """Mean over standard deviation, from sums over `bars` bars. It is 0 where nothing moved."""
-    variance = (squares - returns * returns / bars) / (bars - 1)
-    return returns / bars / np.sqrt(np.where(variance <= 0.0, np.inf, variance))
 
 
 def score(sums: np.ndarray, edges: np.ndarray, periods: slice) -> tuple[np.ndarray, np.ndarray]:
