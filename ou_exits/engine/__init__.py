@@ -1,1 +1,1 @@
-"""The compiled engine: the shared decision, with a broker that fills as Backtrader's does."""
+"""The compiled engine: the book's step in a loop, with a broker that fills as Backtrader's does."""

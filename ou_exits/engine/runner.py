@@ -1,103 +1,74 @@
 """Running the compiled engine: once over a market, or many times over one calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits._compiled.records import new_record
-from ou_exits.calibration.estimate import FIT
-from ou_exits.engine.broker import ACCOUNT, trade_bars
+from ou_exits.book.book import Book
+from ou_exits.book.mandate import Mandate, single_mandate
+from ou_exits.book.observer import Observer
+from ou_exits.book.run import Run
+from ou_exits.book.state import Chunk
+from ou_exits.engine.loop import trade_bars
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
-from ou_exits.trading.bars import BarRecords
-from ou_exits.trading.records import BOUNDARY, SIGNAL, TRADE
-from ou_exits.trading.run import Run, open_trade
-from ou_exits.trading.trader import Observer, Trader
-
-_CHUNK = 8192  # bars calibrated at a time, so that memory grows only by the equity curve
-_TRADES_AT_A_TIME = 256
-_NO_SIGNALS = np.empty(0, SIGNAL)
+from ou_exits.trading.records import BOUNDARY
 
 
 class Calibrated(NamedTuple):
-    """A market's BAR, FIT and SIGNAL records, for settings with the same OBSERVER_SETTINGS."""
+    """A whole market as one chunk, for settings with the same `observer_key`."""
 
     market: Market
-    bars: np.ndarray
-    fits: np.ndarray
-    signals: np.ndarray
+    mandate: Mandate
+    chunk: Chunk
 
 
-class Book:
-    """One run in progress."""
-
-    def __init__(self, market: Market, settings: Settings, forecast: bool) -> None:
-        self._market, self._settings = market, settings
-        self.trader = Trader(settings, len(market.legs), forecast)
-        self._account = new_record(ACCOUNT, cash=settings.cash)
-        self._equity = np.empty(len(market.legs[0]))
-        self._closed: list[np.ndarray] = []
-
-    def trade(self, bars: np.ndarray, fits: np.ndarray, signals: np.ndarray = _NO_SIGNALS) -> None:
-        t = self.trader
-        while len(bars):
-            closed = np.empty(_TRADES_AT_A_TIME, TRADE)
-            equity = self._equity[t.state["bar"] :]
-            records = t.config, t.state, t.track, t.trade, self._account
-            inputs = bars, fits, signals, *t.tables, *t.simulation
-            done, count = trade_bars(*records, *inputs, equity, closed)
-            self._closed.append(closed[:count].view(np.uint8).copy())  # bytes join much faster
-            bars, fits = bars[done:], fits[done:]
-
-    def finish(self) -> Run:
-        t = self.trader
-        trades = np.concatenate(self._closed or [np.empty(0, np.uint8)]).view(TRADE)
-        return Run(
-            self._market,
-            self._settings,
-            "fast",
-            self._equity,
-            trades,
-            open_trade(t),
-            t.blocked,
-            bool(t.state["halted"]),
-        )
+def trade_chunk(book: Book, chunk: Chunk, equity: np.ndarray) -> None:
+    """Trade the chunk's bars, and write the equity at each."""
+    done = 0
+    while (done := trade_bars(book.state, chunk, book.workspace, done, equity)) < len(chunk.bars):
+        book.keep_log()
 
 
-def run_fast(market: Market, settings: Settings, forecast: bool = True) -> Run:
-    """Calibrate and trade a market."""
-    book = Book(market, settings, forecast)
-    observer, records = Observer(settings, len(market.legs)), BarRecords(market, settings)
-    fits = np.empty(_CHUNK, FIT)
-    for start in range(0, len(records), _CHUNK):
-        bars = records[start : start + _CHUNK]
-        observer.observe(bars, fits)
-        book.trade(bars, fits[: len(bars)])
-    return book.finish()
+def _run(book: Book, market: Market, chunks: Iterable[Chunk]) -> Run:
+    equity = np.empty(len(market.legs[0]))
+    for chunk in chunks:
+        trade_chunk(book, chunk, equity[book.account["bar"] :])
+    return book.finish(market, "fast", equity, chunk)
+
+
+def run_fast(
+    market: Market, settings: Settings, forecast: bool = True, mandate: Mandate | None = None
+) -> Run:
+    """Calibrate and trade a market: the mandate's spreads, or else all its instruments as one."""
+    mandate = mandate or single_mandate(market.names, settings)
+    observer = Observer.of_market(market, settings, mandate.spreads, forecast)
+    return _run(Book(mandate, settings, forecast), market, observer.chunks(market))
 
 
 def calibrate_market(
-    market: Market, settings: Settings, boundaries: Sequence[int] = ()
+    market: Market,
+    settings: Settings,
+    boundaries: Sequence[int] = (),
+    mandate: Mandate | None = None,
 ) -> Calibrated:
     """Calibrate once, for `run_calibrated`.
 
-    No trade spans a boundary: each is a bar number, and the position is closed on the bar before.
+    No trade spans a boundary: each is a bar number, and positions are closed on the bar before,
+    where that bar can fill them.
     """
-    bars = BarRecords(market, settings)[:]
+    mandate = mandate or single_mandate(market.names, settings)
+    observer = Observer.of_market(market, settings, mandate.spreads)
+    (chunk,) = observer.chunks(market, len(market.legs[0]))
     for boundary in boundaries:
-        bars["barred"][max(boundary - 2, 0) : boundary] = 1
-        bars["must_exit"][max(boundary - 2, 0)] = BOUNDARY
-    fits = np.empty(len(bars), FIT)
-    Observer(settings, len(market.legs)).observe(bars, fits)
-    signals = np.empty(len(bars), SIGNAL)
-    for name in SIGNAL.names or ():
-        signals[name] = fits[name]
-    return Calibrated(market, bars, fits, signals)
+        chunk.bars["barred"][max(boundary - 2, 0) : boundary] = 1
+        chunk.bars["must_exit"][max(boundary - 2, 0)] = BOUNDARY
+        chunk.bars["last"][max(boundary - 1, 0)] = BOUNDARY
+    return Calibrated(market, mandate, chunk)
 
 
 def run_calibrated(calibrated: Calibrated, settings: Settings, forecast: bool = True) -> Run:
     """Trade a calibrated market. The caller has run `check_market` for these settings."""
-    book = Book(calibrated.market, settings, forecast)
-    book.trade(calibrated.bars, calibrated.fits, calibrated.signals)
-    return book.finish()
+    book = Book(calibrated.mandate, settings, forecast)
+    return _run(book, calibrated.market, [calibrated.chunk])

@@ -1,1 +1,1 @@
-"""The trading decision, written once for Backtrader, the compiled engine and paper trading."""
+"""One spread's trade: when to enter, how much, at what cost, its exits and its forecast."""

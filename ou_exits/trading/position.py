@@ -1,83 +1,151 @@
-"""A position from its fills on: its levels as prices, and when to leave it."""
+"""A position from its fills on: its levels as prices, and when to leave it.
+
+A position's price is one instrument's own, or the spread's at the weights that are held.
+"""
 
 import math
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Record
-from ou_exits.calibration.rolling import spread_of
-from ou_exits.trading.config import ZSCORE
-from ou_exits.trading.records import FLAT, HOLDING, HORIZON, NO_EXIT, SESSION, STOP, TAKE
-from ou_exits.trading.sizing import unit_worth
+from ou_exits._compiled.records import Array
+from ou_exits.estimators.base import Belief, Weight
+from ou_exits.trading.config import Config
+from ou_exits.trading.exits.registry import revise
+from ou_exits.trading.exits.touch import touched
+from ou_exits.trading.records import HORIZON, NO_EXIT, SESSION, Bar, Leg, Quote, Terms, Trade
+from ou_exits.trading.sizing import point_value
 
 
 @kernel
-def quote(config: Record, trade: Record, a: float, b: float) -> float:
-    """The price that levels refer to: the instrument's own, or the spread at the frozen hedge."""
-    return a if config.legs == 1 else spread_of(a, b, trade.hedge, config.log_prices)
+def _level(config: Config, price: float) -> float:
+    return math.log(price) if config.log_prices else price
 
 
 @kernel
-def _price_at(config: Record, trade: Record, pnl: float) -> float:
-    """The price at which the position's gross scaled P&L is `pnl`."""
+def _part(config: Config, legs: Array[Leg], k: int, price: float) -> float:
+    """Leg `k`'s part in the position's price."""
+    return price if len(legs) == 1 else legs[k].held_weight * _level(config, price)
+
+
+@kernel
+def close_price(config: Config, legs: Array[Leg], quotes: Array[Quote]) -> float:
+    """The position's price at these closes."""
+    price = 0.0
+    for k in range(len(legs)):
+        price += _part(config, legs, k, quotes[legs[k].instrument].close)
+    return price
+
+
+@kernel
+def exit_price(config: Config, legs: Array[Leg]) -> float:
+    """The position's price at its exit's fills."""
+    price = 0.0
+    for k in range(len(legs)):
+        price += _part(config, legs, k, legs[k].exit_fill)
+    return price
+
+
+@kernel
+def _moved(trade: Trade, price: float, pnl: float, in_logs: bool, tick: float, stop: bool) -> float:
+    """The price at which the position has gained the scaled `pnl` since `price`."""
     move = trade.side * pnl * trade.scale
-    in_logs = config.log_prices and config.legs == 1
-    price = trade.entry_price * math.exp(move) if in_logs else trade.entry_price + move
-    if config.tick_size == 0.0 or math.isinf(pnl):
-        return price if math.isfinite(pnl) else move
+    if not math.isfinite(pnl):
+        return move
+    level = price * math.exp(move) if in_logs else price + move
+    if tick == 0.0:
+        return level
     # Round in the position's favour, so that the stop keeps to the risk limit and the take pays
-    # its costs; but a stop never comes up to the entry.
-    per_unit = 1.0 / config.tick_size
+    # its costs; but a stop never comes up to the price.
+    per_unit = 1.0 / tick
     if abs(per_unit - round(per_unit)) < 1e-9 * per_unit:
         per_unit = float(round(per_unit))  # dividing by it gives the decimal that a file holds
-    ticks = -((1e-9 - trade.side * price * per_unit) // 1.0)
-    if pnl < 0.0:
-        ticks = min(ticks, -((1e-6 - trade.side * trade.entry_price * per_unit) // 1.0) - 1.0)
+    ticks = -((1e-9 - trade.side * level * per_unit) // 1.0)
+    if stop and pnl < 0.0:
+        ticks = min(ticks, -((1e-6 - trade.side * price * per_unit) // 1.0) - 1.0)
     return trade.side * ticks / per_unit
 
 
 @kernel
-def open_position(config: Record, state: Record, trade: Record) -> None:
-    """Fix the levels, once `size` and `entry_fill` hold what was filled on this bar."""
-    state.phase, trade.entry_bar = HOLDING, state.bar
-    trade.entry_price = quote(config, trade, trade.entry_fill[0], trade.entry_fill[1])
-    trade.unit = abs(trade.size[0]) * unit_worth(config, trade, trade.entry_fill[0])
-    trade.stop_price = _price_at(config, trade, trade.stop)
-    trade.take_price = _price_at(config, trade, trade.take)
+def _tick(legs: Array[Leg], terms: Array[Terms], quotes: Array[Quote]) -> float:
+    first = legs[0].instrument
+    return terms[first].tick_size / quotes[first].ratio if len(legs) == 1 else 0.0
 
 
 @kernel
-def close_position(config: Record, state: Record, trade: Record) -> None:
-    """Finish the trade, once `exit_fill` holds what was filled on this bar."""
-    state.phase, trade.exit_bar = FLAT, state.bar
-    trade.exit_price = quote(config, trade, trade.exit_fill[0], trade.exit_fill[1])
-    if trade.reason == STOP:
-        state.shut_side = trade.side
-        state.shut_until = state.bar + math.ceil(min(math.log(2.0) / trade.kappa, 1e15))
+def fix_levels(
+    config: Config, trade: Trade, legs: Array[Leg], terms: Array[Terms], quotes: Array[Quote]
+) -> None:
+    """Set the levels as prices, once the legs' `size` and `entry_fill` hold what was filled."""
+    first = legs[0]
+    trade.entry_price = trade.exposure = 0.0
+    for k in range(len(legs)):
+        leg = legs[k]
+        planned = first.size * leg.per_contract
+        if planned and abs(leg.size / planned - 1.0) > 1e-12:
+            leg.held_weight = leg.weight * leg.size / planned
+        trade.entry_price += _part(config, legs, k, leg.entry_fill)
+        trade.exposure += abs(leg.size * leg.entry_fill) * terms[leg.instrument].multiplier
+    worth = trade.scale * point_value(config, terms[first.instrument], first.entry_fill)
+    trade.unit = abs(first.size) * worth
+    in_logs, tick = len(legs) == 1 and config.log_prices != 0, _tick(legs, terms, quotes)
+    trade.stop_price = _moved(trade, trade.entry_price, trade.stop, in_logs, tick, True)
+    trade.take_price = _moved(trade, trade.entry_price, trade.take, in_logs, tick, False)
+    trade.stop_now, trade.take_now = trade.stop_price, trade.take_price
+    trade.stop_level = trade.stop
 
 
 @kernel
-def resting_take(config: Record, trade: Record) -> float:
+def revise_levels(
+    config: Config,
+    trade: Trade,
+    legs: Array[Leg],
+    terms: Array[Terms],
+    quotes: Array[Quote],
+    belief: Belief,
+    weights: Array[Weight],
+) -> None:
+    """Let the policy move the levels at this close. The stop only ever comes nearer."""
+    gap = belief.centre  # less the spread, both at the trade's frozen weights
+    for k in range(len(legs)):
+        leg, now = legs[k], weights[k]
+        gap -= leg.weight * _level(config, quotes[leg.instrument].close)
+        if leg.weight != now.weight:
+            gap += (leg.weight - now.weight) * now.anchor
+    in_logs, tick = len(legs) == 1 and config.log_prices != 0, _tick(legs, terms, quotes)
+    price = close_price(config, legs, quotes)
+    move = math.log(price / trade.entry_price) if in_logs else price - trade.entry_price
+    pnl = trade.side * move / trade.scale
+    centre = pnl + trade.side * gap / trade.scale
+    stop, take = revise(config.policy, trade.stop_level, trade.take, trade.offset, pnl, centre)
+    if stop > trade.stop_level:
+        nearer = trade.side * _moved(trade, price, stop - pnl, in_logs, tick, True)
+        trade.stop_level = stop
+        trade.stop_now = trade.side * max(nearer, trade.side * trade.stop_now)
+    trade.take_now = _moved(trade, price, take - pnl, in_logs, tick * trade.take_rests, False)
+
+
+@kernel
+def resting_take(trade: Trade) -> float:
     """The price of the resting limit order; infinite when there is none."""
-    return trade.side * math.inf if config.rule == ZSCORE else trade.take_price
+    rests = trade.take_rests and not math.isnan(trade.take_now)
+    return trade.take_now if rests else trade.side * math.inf
 
 
 @kernel
-def exit_reason(config: Record, state: Record, trade: Record, bar: Record, fit: Record) -> int:
+def exit_reason(
+    config: Config, trade: Trade, legs: Array[Leg], quotes: Array[Quote], bar: Bar, age: int
+) -> int:
     """Why to leave on the next bar, judged on this bar's close; NO_EXIT to stay."""
-    side, price = trade.side, quote(config, trade, bar.close[0], bar.close[1])
-    if not config.intrabar and side * price <= side * trade.stop_price:
-        return STOP
-    if config.rule == ZSCORE and not config.known:
-        average = fit.average + (fit.hedge - trade.hedge) * fit.average_b
-        if (
-            side * (spread_of(bar.close[0], bar.close[1], trade.hedge, config.log_prices) - average)
-            >= 0.0
-        ):
-            return TAKE
-    elif (config.rule == ZSCORE or not config.intrabar) and side * price >= side * trade.take_price:
-        return TAKE
+    side = trade.side
+    worst = best = side * close_price(config, legs, quotes)
+    if config.intrabar and age == trade.entry_age:  # no stop order rested during this bar
+        quote = quotes[legs[0].instrument]
+        worst = min(worst, side * quote.low, side * quote.high)
+    take = math.inf if trade.take_rests else side * trade.take_now
+    reason = touched(worst, best, side * trade.stop_now, take)
+    if reason:
+        return reason
     if bar.must_exit:
         return bar.must_exit
-    if bar.session != trade.session:  # the session ended early
+    if config.flat_by_close and bar.day != trade.day:  # the session ended early
         return SESSION
-    return HORIZON if state.bar - trade.entry_bar + 1 >= trade.horizon_bars else NO_EXIT
+    return HORIZON if age - trade.entry_age + 1 >= trade.horizon_bars else NO_EXIT

@@ -1,31 +1,40 @@
-"""How much of each leg to trade."""
+"""How much to trade, and what that size costs. `quotes` is every instrument's on one bar."""
 
 import math
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Record
+from ou_exits._compiled.records import Array
+from ou_exits.trading.config import Config
+from ou_exits.trading.costs import order_cost
+from ou_exits.trading.records import Leg, Quote, Terms, Trade
 
 MAX_EQUITY = 1e280  # millions of simulated bars compound past what a float holds
 _WHOLE = 1e-9  # a count of lots this close to a whole number is that number
 
 
 @kernel
-def unit_worth(config: Record, trade: Record, price: float) -> float:
+def point_value(config: Config, terms: Terms, price: float) -> float:
+    """Money gained on one contract when its level, the price or its logarithm, rises by 1."""
+    return terms.multiplier * (price if config.log_prices else 1.0)
+
+
+@kernel
+def unit_worth(
+    config: Config, trade: Trade, legs: Array[Leg], terms: Array[Terms], quotes: Array[Quote]
+) -> float:
     """Money gained on one contract of the first leg when the spread moves one scaled unit."""
-    return trade.scale * config.multiplier[0] * (price if config.log_prices else 1.0)
+    first = legs[0].instrument
+    return trade.scale * point_value(config, terms[first], quotes[first].close)
 
 
 @kernel
-def hedge_per_contract(config: Record, trade: Record, bar: Record) -> float:
-    """Contracts of the second leg that go with one long contract of the first."""
-    ratio = -trade.hedge * config.multiplier[0] / config.multiplier[1]
-    return ratio * bar.close[0] / bar.close[1] if config.log_prices else ratio
-
-
-@kernel
-def _exposure(config: Record, bar: Record, first: float, second: float) -> float:
-    value = abs(first * bar.close[0]) * config.multiplier[0]
-    return value + abs(second * bar.close[1]) * config.multiplier[1]
+def round_trip(legs: Array[Leg], terms: Array[Terms], quotes: Array[Quote], size: float) -> float:
+    """The cost of entering and leaving with `size` of the first leg, per contract of that leg."""
+    cost = 0.0
+    for k in range(len(legs)):
+        leg, quote = legs[k], quotes[legs[k].instrument]
+        cost += order_cost(terms[leg.instrument], size * leg.per_contract, quote.close, quote.ratio)
+    return 2.0 * cost / size
 
 
 @kernel
@@ -36,23 +45,41 @@ def _in_lots(size: float, lot: float, round_up_from: float) -> float:
 
 
 @kernel
-def size_position(config: Record, trade: Record, bar: Record, contracts: float) -> bool:
-    """Set the trade's sizes; False if a leg comes to nothing.
+def size_trade(
+    config: Config,
+    trade: Trade,
+    legs: Array[Leg],
+    terms: Array[Terms],
+    quotes: Array[Quote],
+    lot: float,
+    cap: float,
+) -> bool:
+    """Set the legs' sizes and the trade's exposure; False if it or its hedge comes to nothing.
 
-    `contracts` is a user's own size for the first leg, taken as it is. When it is NaN the size
-    loses `risk` of equity at the stop, within the exposure cap.
+    The size loses `risk` of equity at the stop, and is worth at most `cap`. It is a multiple of
+    `lot`, or else of the first leg's own. A user's own size is taken as it is.
     """
-    ratio = hedge_per_contract(config, trade, bar)
-    cap = math.inf
+    contracts, first = trade.own_size, legs[0].instrument
     if math.isnan(contracts):
-        loss = (trade.cost - trade.stop) * unit_worth(config, trade, bar.close[0])
-        equity = min(trade.equity, MAX_EQUITY)
-        cap = config.max_exposure * equity
-        contracts = min(config.risk * equity / loss, cap / _exposure(config, bar, 1.0, ratio))
-        contracts = _in_lots(contracts, config.lot_size[0], 1.0)
-    first = trade.side * contracts
-    second = _in_lots(first * ratio, config.lot_size[1], 0.5)
-    if _exposure(config, bar, first, second) > cap:
-        second = _in_lots(first * ratio, config.lot_size[1], 1.0)
-    trade.size[0], trade.size[1] = first, second if config.legs == 2 else 0.0
-    return contracts > 0.0 and (config.legs == 1 or second != 0.0)
+        value = 0.0
+        for k in range(len(legs)):
+            i = legs[k].instrument
+            value += abs(legs[k].per_contract * quotes[i].close) * terms[i].multiplier
+        loss = (trade.cost - trade.stop) * unit_worth(config, trade, legs, terms, quotes)
+        at_risk = trade.stake * config.risk * min(trade.equity, MAX_EQUITY)
+        lot = (lot or terms[first].lot_size) * quotes[first].ratio
+        contracts = _in_lots(min(at_risk / loss, cap / value), lot, 1.0)
+    else:
+        cap = math.inf
+    for round_up_from in (0.5, 1.0):  # hedges take the nearest lot, unless that breaks the cap
+        trade.exposure, hedged = 0.0, len(legs) == 1
+        for k in range(len(legs)):
+            leg, i = legs[k], legs[k].instrument
+            leg.size = trade.side * contracts * leg.per_contract
+            if k:
+                leg.size = _in_lots(leg.size, terms[i].lot_size * quotes[i].ratio, round_up_from)
+                hedged |= leg.size != 0.0
+            trade.exposure += abs(leg.size * quotes[i].close) * terms[i].multiplier
+        if trade.exposure <= cap:
+            break
+    return contracts > 0.0 and hedged

@@ -5,17 +5,19 @@ import math
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Record
+from ou_exits._compiled.records import Array
 from ou_exits.errors import SolverError
-from ou_exits.trading.forecast import forecast_trade, scratch_paths, shock_pool
-from ou_exits.trading.records import OUTLOOK
-from ou_exits.trading.track_record import believe_fit
+from ou_exits.settings import Settings
+from ou_exits.trading.config import Config, config_for
+from ou_exits.trading.exits.registry import policy_fields
+from ou_exits.trading.forecast.simulation import believe_fit, forecast_trade, scratch_paths, shock_pool
+from ou_exits.trading.records import OUTLOOK, Trade
 
 _SOLVER_NAMES = {"mean": "pnl_mean", "sd": "pnl_sd"}
 
 
-def with_model(trades: np.ndarray) -> np.ndarray:
-    """The TRADE records, with the solver's figures for plans that did not come from the table.
+def with_model(trades: Array[Trade]) -> Array[Trade]:
+    """The trades, with the solver's figures for plans that did not come from the table.
 
     They stay NaN where the solver refuses.
     """
@@ -38,8 +40,8 @@ def with_model(trades: np.ndarray) -> np.ndarray:
 
 @kernel
 def _reforecast(
-    config: Record,
-    trades: np.ndarray,
+    config: Config,
+    trades: Array[Trade],
     delay: bool,
     costs: bool,
     shocks: np.ndarray,
@@ -55,8 +57,8 @@ def _reforecast(
         forecast_trade(config, trade, shocks, paths)
 
 
-def if_fit_were_true(config: Record, trades: np.ndarray, *, delay: bool, costs: bool) -> np.ndarray:
+def if_fit_were_true(settings: Settings, trades: Array[Trade], *, delay: bool, costs: bool) -> Array[Trade]:
     """A copy of the trades, forecast on bars without estimation error, on the same draws."""
-    trades = trades.copy()
+    config, trades = config_for(settings, **policy_fields(settings)), trades.copy()
     _reforecast(config, trades, delay, costs, shock_pool(), scratch_paths())
     return trades

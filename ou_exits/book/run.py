@@ -5,25 +5,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ou_exits._compiled.records import Record
+from ou_exits._compiled.records import Array
+from ou_exits.book.mandate import Mandate
+from ou_exits.book.state import Fill
 from ou_exits.errors import OUExitsWarning
+from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
-from ou_exits.trading.records import HOLDING, LEAVING
+from ou_exits.trading.records import Leg, Terms, Trade
 from ou_exits.trading.sizing import MAX_EQUITY
-from ou_exits.trading.trader import Trader
 
 
 @dataclass(frozen=True)
 class Run:
-    """The raw outcome of trading a market. Bar numbers in trades index the market's bars."""
+    """The raw outcome of trading a market. Bar and instrument numbers index the market."""
 
     market: Market
     settings: Settings
     engine: str
+    mandate: Mandate  # with the market and settings, all that it takes to repeat the run
+    spreads: tuple[Spread, ...]  # by a trade's `spread_id`
+    terms: Array[Terms]
     equity: np.ndarray  # at each bar's close
-    trades: np.ndarray  # closed trades, as TRADE records
-    open_trade: Record | None  # its `gross` is not yet set, and its `costs` are those of the entry
+    trades: Array[Trade]  # closed, in the order of their exits
+    legs: Array[Leg]  # theirs, by trade and leg; those beyond a spread's own are zero
+    fills: Array[Fill]
+    open_trades: Array[Trade]  # `gross` and `exit_price` are at the last close
+    open_legs: Array[Leg]
     blocked: dict[str, int]
     halted: bool
 
@@ -35,8 +43,3 @@ class Run:
                 OUExitsWarning,
                 stacklevel=3,
             )
-
-
-def open_trade(trader: Trader) -> Record | None:
-    """A copy of the trade that holds a position, if there is one."""
-    return trader.trade.copy() if trader.state["phase"] in (HOLDING, LEAVING) else None

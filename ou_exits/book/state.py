@@ -1,0 +1,107 @@
+"""The arrays that a book's compiled step reads and writes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Array, Struct
+from ou_exits.estimators.base import Belief, Weight
+from ou_exits.trading.config import Config
+from ou_exits.trading.records import Bar, Leg, Quote, Signal, SpreadState, Terms, Trade
+
+
+class Account(Struct):
+    """The money, and the book's place on its clock."""
+
+    cash: float  # equity less the open positions' gross P&L
+    equity: float  # at the latest close
+    ruin_level: float
+    last_time: float
+    bar: int  # bars decided so far
+    halted: int
+    engaged: int  # spreads that were not flat after the latest decision
+    carries: int  # some instrument has financing or borrow
+    closed: int  # records waiting in the log
+    fills: int
+
+
+class Position(Struct):
+    """The account's net holding of one instrument, and its order on this bar."""
+
+    held: float
+    buying: float  # the spreads' orders, before netting
+    selling: float
+    order: float  # what goes to the broker
+    written_off: int  # the ledger fills the order itself, at the last close
+    filled: float  # the broker's answer
+    price: float
+    costs: float
+    interest: float  # what a broker charged for holding, beyond the terms
+    long: float  # the spreads' holdings, before netting
+    short: float
+
+
+class Fill(Struct):
+    """What reached the market."""
+
+    bar: int
+    instrument: int
+    size: float
+    price: float
+    costs: float
+    written_off: int
+
+
+class State(NamedTuple):
+    """A whole book. Spreads are in the order of their names, and `legs` is padded to the widest."""
+
+    config: Array[Config]  # one
+    account: Array[Account]  # one
+    terms: Array[Terms]  # by instrument
+    positions: Array[Position]
+    spreads: Array[SpreadState]
+    trades: Array[Trade]  # by spread
+    legs: Array[Leg]  # by spread and leg
+    closed: Array[Trade]  # the log, which `Book` empties
+    closed_legs: Array[Leg]
+    fills: Array[Fill]
+
+
+class Chunk(NamedTuple):
+    """Consecutive bars, and what is believed on each. None of it depends on a trade."""
+
+    bars: Array[Bar]
+    quotes: Array[Quote]  # by bar and instrument
+    signals: Array[Signal]  # by bar and spread
+    beliefs: Array[Belief]  # by spread and bar
+    weights: Array[Weight]  # by spread, then each bar's legs in turn
+
+
+class Workspace(NamedTuple):
+    """The exit policy's table, and the forecast's draws and paths."""
+
+    table: np.ndarray
+    shocks: np.ndarray
+    paths: np.ndarray
+
+
+@kernel
+def legs_of(state: State, s: int) -> Array[Leg]:
+    """The legs of spread `s`."""
+    return state.legs[s][: state.spreads[s].legs]
+
+
+@kernel
+def weights_of(state: State, chunk: Chunk, s: int, i: int) -> Array[Weight]:
+    """The estimator's weights for spread `s` on the chunk's bar `i`."""
+    count = state.spreads[s].legs
+    return chunk.weights[s][i * count : (i + 1) * count]
+
+
+@kernel
+def log_has_room(state: State) -> bool:
+    """Whether the log can take all that one more bar might write."""
+    account, spreads = state.account[0], len(state.spreads)
+    fills = account.fills + len(state.positions) + spreads
+    return account.closed + spreads <= len(state.closed) and fills <= len(state.fills)

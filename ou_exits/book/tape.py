@@ -1,0 +1,133 @@
+"""Prices as the book reads them: sessions marked, and who really traded on each bar."""
+
+import math
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Array, Struct
+from ou_exits.errors import SettingsError
+from ou_exits.estimators.calibrate import check_logarithms
+from ou_exits.marketdata import Market
+from ou_exits.settings import Settings
+from ou_exits.trading.config import Config, config_for
+from ou_exits.trading.records import Bar, Quote
+from ou_exits.trading.sessions import Calendar, mark_session, session_zone, utc_offset
+
+FIELDS = ("open", "high", "low", "close", "volume", "quote_ratio")
+_OFFSET_STEP = 900.0  # clocks change on a quarter of an hour
+
+
+class Listing(Struct):
+    """What one instrument's past bars leave behind."""
+
+    close: float
+    ratio: float
+    absent: int
+    has_volume: int  # it has shown some, so a volume of 0 means that nothing traded
+
+
+def check_market(market: Market, settings: Settings) -> None:
+    """Refuse settings that these bars cannot honour."""
+    if settings.log_prices:
+        check_logarithms(min(leg[c].min() for leg in market.legs for c in ("open", "low", "close")))
+    if settings.monitor == "intrabar" and all(
+        leg["high"].equals(leg["low"]) for leg in market.legs
+    ):
+        raise SettingsError(
+            'monitor="intrabar" needs highs and lows, and these bars have closes only. '
+            'Use monitor="close".'
+        )
+
+
+def seconds(index: pd.DatetimeIndex) -> np.ndarray:
+    """Seconds since 1970 UTC, to the millisecond, which is what Backtrader's times can hold."""
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[index.unit]
+    if per_second <= 1000:
+        return index.asi8 / per_second
+    return (index.asi8 + per_second // 2000) // (per_second // 1000) / 1000.0
+
+
+@kernel
+def _read(
+    config: Array[Config],
+    calendar: Array[Calendar],
+    listings: Array[Listing],
+    prices: np.ndarray,
+    bars: Array[Bar],
+    quotes: Array[Quote],
+) -> None:
+    for i in range(len(bars)):
+        mark_session(config[0], calendar[0], bars[i])
+        for n in range(len(listings)):
+            listing, quote, volume = listings[n], quotes[i, n], prices[n, 4, i]
+            if math.isnan(prices[n, 3, i]):
+                listing.absent += bars[i].inside
+                quote.open = quote.high = quote.low = listing.close
+                quote.traded = 0
+            else:
+                listing.close, listing.absent = prices[n, 3, i], 0
+                listing.ratio = prices[n, 5, i] if prices[n, 5, i] > 0.0 else 1.0
+                listing.has_volume |= volume > 0.0
+                quote.open, quote.high, quote.low = prices[n, 0, i], prices[n, 1, i], prices[n, 2, i]
+                quote.traded = not (listing.has_volume and volume == 0.0)
+            quote.close, quote.ratio, quote.absent = listing.close, listing.ratio, listing.absent
+            quote.volume = volume if listing.has_volume else math.nan
+
+
+class Tape:
+    """Turns prices into Bar and Quote records, the same however the bars are chunked."""
+
+    def __init__(self, settings: Settings, instruments: int, data_zone: tzinfo | None) -> None:
+        self._config, self._zone = config_for(settings).base, session_zone(settings, data_zone)
+        self.calendar, self.listings = Calendar.zeros(1), Listing.zeros(instruments)
+        self.listings["close"], self.listings["ratio"] = math.nan, 1.0
+
+    def read(
+        self, times: np.ndarray, prices: np.ndarray, bars: Array[Bar], quotes: Array[Quote]
+    ) -> None:
+        """Write the records of the next bars.
+
+        `times` are seconds since 1970 UTC, and `prices` is by instrument, field of FIELDS and bar.
+        A NaN close is an absent bar. Volume and quote ratio are NaN where they are not known.
+        """
+        bars["time"] = bars["clock"] = times
+        if self._zone is not None:
+            starts, which = np.unique(times // _OFFSET_STEP * _OFFSET_STEP, return_inverse=True)
+            bars["clock"] += np.array([utc_offset(self._zone, start) for start in starts])[which]
+        _read(self._config, self.calendar, self.listings, prices, bars, quotes)
+
+
+class Prices:
+    """Cuts a market into the times and prices that `Tape.read` takes."""
+
+    def __init__(self, market: Market) -> None:
+        self._index, self._instruments = market.legs[0].index, len(market.legs)
+        self._buffer = np.empty((0, 0, 0))
+        self._columns = [
+            (n, FIELDS.index(name), column)
+            for n, leg in enumerate(market.legs)
+            for name, column in zip(leg.columns, _columns(leg), strict=True)
+            if name in FIELDS
+        ]
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def __getitem__(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The prices are valid until the next call."""
+        times = seconds(self._index[part])
+        if self._buffer.shape[2] != len(times):
+            self._buffer = np.full((self._instruments, len(FIELDS), len(times)), math.nan)
+        for n, field, column in self._columns:
+            self._buffer[n, field] = column[part]
+        return times, self._buffer
+
+
+def _columns(leg: pd.DataFrame) -> list[np.ndarray]:
+    """The columns as arrays. All at once is quicker, but may copy, which a long leg cannot spare."""
+    if len(leg) < 100_000:
+        return list(leg.to_numpy().T)
+    return [leg[name].to_numpy() for name in leg.columns]

@@ -1,0 +1,1 @@
+"""Exit policies, a module each. `registry` says what such a module holds."""

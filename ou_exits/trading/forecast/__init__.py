@@ -1,0 +1,1 @@
+"""What a planned trade should earn: simulated, then corrected by the scores of past trades."""

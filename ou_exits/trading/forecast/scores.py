@@ -1,0 +1,54 @@
+"""Each closed trade is scored against its simulated mean and s.d.
+
+The scores' mean and variance correct the next forecast for what the process lacks, such as jumps
+and noisy quotes. docs/forecast.md gives the reasons.
+"""
+
+import math
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits.trading.config import Config
+from ou_exits.trading.records import SpreadState, Trade
+
+_MEMORY = 16.0  # windows over which the scores fade by a factor of e
+_PRIOR_TRADES_FOR_MEAN = 20.0  # the simulation counts for this many trades that scored 0
+_PRIOR_TRADES_FOR_VARIANCE = 15.0
+_WORST_SCORE = 8.0
+
+
+@kernel
+def _correction(config: Config, spread: SpreadState, age: int) -> tuple[float, float]:
+    """Fade the scores to this bar; return the shift, in s.d., and the variance ratio."""
+    fade = math.exp((spread.scored_age - age) / (_MEMORY * config.window))
+    spread.trades *= fade
+    spread.scores *= fade
+    spread.score_squares *= fade
+    spread.scored_age = age
+    prior = _PRIOR_TRADES_FOR_VARIANCE
+    ratio = (spread.score_squares + prior) / (spread.trades + prior)
+    return spread.scores / (spread.trades + _PRIOR_TRADES_FOR_MEAN * ratio), ratio
+
+
+@kernel
+def correct_forecast(config: Config, spread: SpreadState, trade: Trade) -> None:
+    """Shift and widen the simulated forecast by the scores of past trades."""
+    trade.simulated_mean, trade.simulated_sd = trade.forecast_mean, trade.forecast_sd
+    if not config.scored:
+        return
+    shift, ratio = _correction(config, spread, trade.signal_age)
+    trade.forecast_mean += shift * trade.forecast_sd
+    trade.forecast_rate_mean += shift * trade.forecast_sd / trade.forecast_duration
+    trade.forecast_sd *= math.sqrt(ratio)
+    trade.forecast_rate_sd *= math.sqrt(ratio)
+
+
+@kernel
+def score_trade(config: Config, spread: SpreadState, trade: Trade, age: int) -> None:
+    """Score a trade that has just closed."""
+    score = ((trade.gross - trade.costs) / trade.unit - trade.simulated_mean) / trade.simulated_sd
+    if math.isfinite(score):
+        shift, _ = _correction(config, spread, age)
+        score = min(max(score, -_WORST_SCORE), _WORST_SCORE)
+        spread.trades += 1.0
+        spread.scores += score
+        spread.score_squares += (score - shift) ** 2
