@@ -11,7 +11,7 @@ from ou_exits.book.ledger import open_gain
 from ou_exits.book.mandate import Mandate, terms_for, whole_lot
 from ou_exits.book.run import Run
 from ou_exits.book.state import Account, Chunk, Fill, Position, State, Workspace, legs_of
-from ou_exits.estimators.registry import estimator_class
+from ou_exits.estimators.registry import ESTIMATORS, spec_for
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
@@ -33,7 +33,7 @@ class Book:
             settings,
             **policy_fields(settings),
             forecast=forecast or settings.min_forecast is not None,
-            scored=estimator_class(settings).scored,
+            scored=ESTIMATORS[spec_for(settings)[0]].scored,
         )
         terms = terms_for(mandate, settings)
         self.account = Account.new(
@@ -88,7 +88,11 @@ class Book:
     def take_log(self) -> tuple[Array[Trade], Array[Leg], Array[Fill]]:
         """The trades closed and the fills since the last call, which the book then forgets."""
         state, closed = self.state, self.account["closed"]
-        parts = state.closed[:closed], state.closed_legs[:closed], state.fills[: self.account["fills"]]
+        parts = (
+            state.closed[:closed],
+            state.closed_legs[:closed],
+            state.fills[: self.account["fills"]],
+        )
         self.account["closed"] = self.account["fills"] = 0
         return _joined([parts[0]]), _joined([parts[1]]), _joined([parts[2]])
 

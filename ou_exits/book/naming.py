@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ou_exits.errors import DataError, SettingsError, suggest
-from ou_exits.estimators.unit_root import MAX_LEGS
+from ou_exits.estimators.unit_root import MAX_SERIES
 from ou_exits.instruments import Spread
 from ou_exits.settings.kinds import Number, checked
 
@@ -41,9 +41,9 @@ def named_spread(given: Any, names: Sequence[str]) -> Spread:
     else:
         counts = [checked(f"The weight of {n} in {given!r}", Number(), c) for n, c in parts]
         spread = _fixed(given, legs, counts, names)
-    if spread.contracts is None and len(legs) > MAX_LEGS:
+    if spread.contracts is None and len(legs) > MAX_SERIES:
         raise SettingsError(
-            f"{subject} {len(legs)} legs, and weights can be estimated for at most {MAX_LEGS}. "
+            f"{subject} {len(legs)} legs, and weights can be estimated for at most {MAX_SERIES}. "
             "Drop some, or give fixed weights."
         )
     return spread

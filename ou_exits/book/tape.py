@@ -9,7 +9,7 @@ import pandas as pd
 from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array, Struct
 from ou_exits.errors import SettingsError
-from ou_exits.estimators.calibrate import check_logarithms
+from ou_exits.estimators.calibrator import check_logarithms
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
 from ou_exits.trading.config import Config, config_for
@@ -71,7 +71,11 @@ def _read(
                 listing.close, listing.absent = prices[n, 3, i], 0
                 listing.ratio = prices[n, 5, i] if prices[n, 5, i] > 0.0 else 1.0
                 listing.has_volume |= volume > 0.0
-                quote.open, quote.high, quote.low = prices[n, 0, i], prices[n, 1, i], prices[n, 2, i]
+                quote.open, quote.high, quote.low = (
+                    prices[n, 0, i],
+                    prices[n, 1, i],
+                    prices[n, 2, i],
+                )
                 quote.traded = not (listing.has_volume and volume == 0.0)
             quote.close, quote.ratio, quote.absent = listing.close, listing.ratio, listing.absent
             quote.volume = volume if listing.has_volume else math.nan

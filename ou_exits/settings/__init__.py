@@ -23,12 +23,12 @@ RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
 MAX_WINDOW = 1_000_000
 FORMAT_VERSION = 1
 
-Legs = float | tuple[float, float]
+ByLeg = float | tuple[float, ...]
 
 _POSITIVE = Number(0, above=True)
 _ANY_COST = Number(0)
 _FRACTION = Number(0, 0.5, hint="It is a fraction: 0.001 means 0.1%.")
-_RATE = Number(0, 10, hint="It is a fraction a year: 0.05 means 5%.")
+_RATE = "It is a fraction a year: 0.05 means 5%."
 _SHARE = "It is a fraction of equity: 0.01 means 1%."
 
 
@@ -93,6 +93,12 @@ class Settings:
         Choice(("close", "intrabar")),
         "Watch closes, or rest stop and limit orders.",
     )
+    max_absent: int = _setting(
+        20,
+        "Exit",
+        Number(1, 10_000_000, whole=True),
+        "Bars that an instrument may be absent before it counts as ended.",
+    )
 
     cash: float = _setting(100_000.0, "Size", _POSITIVE, "Starting equity.")
     risk: float = _setting(
@@ -107,10 +113,10 @@ class Settings:
         Number(0, 1000, above=True),
         "Cap on the gross value held, as a multiple of equity.",
     )
-    lot_size: Legs = _setting(
+    lot_size: ByLeg = _setting(
         0.0, "Size", PerLeg(Number(0)), "Trade multiples of this; 0 allows any size."
     )
-    multiplier: Legs = _setting(
+    multiplier: ByLeg = _setting(
         1.0, "Size", PerLeg(_POSITIVE), "Money per unit of price, per contract."
     )
     tick_size: float = _setting(0.0, "Size", Number(0), "Round stop and take prices to this.")
@@ -121,14 +127,28 @@ class Settings:
         "Halt when equity falls to this share of its start.",
     )
 
-    commission: float = _setting(0.0, "Costs", _FRACTION, "Fraction of traded value, per side.")
-    slippage: float = _setting(0.0, "Costs", _FRACTION, "Fraction of traded value, per side.")
-    fee: Legs = _setting(0.0, "Costs", PerLeg(_ANY_COST), "Money per unit traded, per side.")
-    bid_ask: Legs = _setting(
+    commission: ByLeg = _setting(
+        0.0, "Costs", PerLeg(_FRACTION), "Fraction of traded value, per side."
+    )
+    slippage: ByLeg = _setting(
+        0.0, "Costs", PerLeg(_FRACTION), "Fraction of traded value, per side."
+    )
+    fee: ByLeg = _setting(0.0, "Costs", PerLeg(_ANY_COST), "Money per unit traded, per side.")
+    min_commission: ByLeg = _setting(
+        0.0, "Costs", PerLeg(_ANY_COST), "The least commission and fee of one order, in money."
+    )
+    bid_ask: ByLeg = _setting(
         0.0, "Costs", PerLeg(_ANY_COST), "Bid-ask spread in price units; each fill pays half."
     )
-    financing: float = _setting(0.0, "Costs", _RATE, "Yearly rate on the entry value of longs.")
-    borrow: float = _setting(0.0, "Costs", _RATE, "Yearly rate on the entry value of shorts.")
+    financing: ByLeg = _setting(
+        0.0,
+        "Costs",
+        PerLeg(Number(-10, 10, hint=_RATE)),
+        "Yearly rate on the entry value of longs; below 0 it is received.",
+    )
+    borrow: ByLeg = _setting(
+        0.0, "Costs", PerLeg(Number(0, 10, hint=_RATE)), "Yearly rate on the entry value of shorts."
+    )
 
     session: str | None = _setting(None, "Session", Hours(), "Trading hours, such as 09:30-16:00.")
     session_zone: str | None = _setting(
@@ -208,8 +228,3 @@ def with_changes(settings: Any, changes: dict[str, Any]) -> Settings:
             "Use Settings(window=...) or Settings.from_toml(path)."
         )
     return settings.replace(**changes) if changes else settings
-
-
-def per_leg(value: Legs) -> tuple[float, float]:
-    """A per-leg setting as one number for each leg."""
-    return value if isinstance(value, tuple) else (value, value)

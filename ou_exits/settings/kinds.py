@@ -64,15 +64,15 @@ class Number:
 
 @dataclass(frozen=True)
 class PerLeg:
-    """One number for both legs, or one for each."""
+    """One number for all legs, or one for each."""
 
     each: Number
 
     def check(self, value: Any) -> Any:
         if not isinstance(value, list | tuple):
             return self.each.check(value)
-        if len(value) != 2:
-            raise ValueError(f"takes one number, or two for a pair's legs, not {len(value)}.")
+        if len(value) < 2:
+            raise ValueError(f"takes one number, or one for each leg, not {len(value)}.")
         return tuple(self.each.check(leg) for leg in value)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ou_exits._compiled.decorators import kernel
 from ou_exits.estimators.base import Belief
-from ou_exits.trading.config import Config
 from ou_exits.settings import Settings
+from ou_exits.trading.config import Config
 from ou_exits.trading.exits.curve import interpolate, tabulate
 from ou_exits.trading.records import CLEAR, COST, ENTRY, Trade
 

@@ -5,13 +5,12 @@ import math
 import numba
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
-from ou_exits.estimators.base import Belief
-from ou_exits.trading.config import Config
-from ou_exits._compiled.decorators import compiled
+from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits.errors import SolverError
+from ou_exits.estimators.base import Belief
 from ou_exits.settings import Settings
 from ou_exits.solver.table.stored import load_table, table_rule
+from ou_exits.trading.config import Config
 from ou_exits.trading.records import CLEAR, COST, SOLVER, Trade
 
 

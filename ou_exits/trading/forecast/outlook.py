@@ -10,7 +10,12 @@ from ou_exits.errors import SolverError
 from ou_exits.settings import Settings
 from ou_exits.trading.config import Config, config_for
 from ou_exits.trading.exits.registry import policy_fields
-from ou_exits.trading.forecast.simulation import believe_fit, forecast_trade, scratch_paths, shock_pool
+from ou_exits.trading.forecast.simulation import (
+    believe_fit,
+    forecast_trade,
+    scratch_paths,
+    shock_pool,
+)
 from ou_exits.trading.records import OUTLOOK, Trade
 
 _SOLVER_NAMES = {"mean": "pnl_mean", "sd": "pnl_sd"}
@@ -57,7 +62,9 @@ def _reforecast(
         forecast_trade(config, trade, shocks, paths)
 
 
-def if_fit_were_true(settings: Settings, trades: Array[Trade], *, delay: bool, costs: bool) -> Array[Trade]:
+def if_fit_were_true(
+    settings: Settings, trades: Array[Trade], *, delay: bool, costs: bool
+) -> Array[Trade]:
     """A copy of the trades, forecast on bars without estimation error, on the same draws."""
     config, trades = config_for(settings, **policy_fields(settings)), trades.copy()
     _reforecast(config, trades, delay, costs, shock_pool(), scratch_paths())

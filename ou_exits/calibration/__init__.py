@@ -1,1 +1,0 @@
-"""The rolling Ornstein-Uhlenbeck estimate, the hedge ratio and the unit-root test."""
