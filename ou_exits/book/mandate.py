@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def mandate_for(
         own = given if isinstance(given, Instrument) else Instrument(**given)
         terms[position_of(name, names, "There are terms for")] = own
     found = sorted(named_spread(each, names) for each in spreads)
-    for first, second in zip(found, found[1:], strict=False):
+    for first, second in pairwise(found):
         if first.name == second.name:
             raise SettingsError(f"The spread {first.name} is given twice. Name it once.")
     if settings.hedge != "rolling" and any(len(each.legs) != 2 for each in found):

@@ -42,7 +42,8 @@ def net_orders(state: State, chunk: Chunk, i: int) -> bool:
     if any_sent:
         for n in range(len(state.positions)):
             position = state.positions[n]
-            if gross := position.buying + position.selling:
+            gross = position.buying + position.selling
+            if gross:
                 order = position.buying - position.selling
                 if abs(position.held + order) <= _DUST * gross:
                     order = -position.held  # exactly, or a broker keeps the position open

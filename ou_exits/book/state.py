@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits._compiled.records import Array, Struct
 from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
@@ -86,13 +86,13 @@ class Workspace(NamedTuple):
     paths: np.ndarray
 
 
-@kernel
+@compiled(inline="always")  # a kernel cannot return an array
 def legs_of(state: State, s: int) -> Array[Leg]:
     """The legs of spread `s`."""
     return state.legs[s][: state.spreads[s].legs]
 
 
-@kernel
+@compiled(inline="always")
 def weights_of(state: State, chunk: Chunk, s: int, i: int) -> Array[Weight]:
     """The estimator's weights for spread `s` on the chunk's bar `i`."""
     count = state.spreads[s].legs

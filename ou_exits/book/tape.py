@@ -131,7 +131,7 @@ class Prices:
 
 
 def _columns(leg: pd.DataFrame) -> list[np.ndarray]:
-    """The columns as arrays. All at once is quicker, but may copy, which a long leg cannot spare."""
+    """All at once is quicker, but may copy, which takes too much memory for a long leg."""
     if len(leg) < 100_000:
         return list(leg.to_numpy().T)
     return [leg[name].to_numpy() for name in leg.columns]

@@ -38,7 +38,10 @@ def _pass_idle_bars(state: State, chunk: Chunk, first: int, equity: np.ndarray) 
     if account.halted or spread.shut_side:
         return i
     value = account.equity
-    while i < len(chunk.bars) and (block := signal_block(config, chunk.signals[i, 0])):
+    while i < len(chunk.bars):
+        block = signal_block(config, chunk.signals[i, 0])
+        if not block:
+            break
         spread.blocked[block] += 1
         equity[i] = value
         i += 1

@@ -35,7 +35,7 @@ f4 = np.float32  # twice as many paths to an instruction
 Step = tuple[f4, f4]  # the share of the distance to the target that is closed, and the shock's s.d.
 Exits = tuple[
     int, f4, f4, f4
-]  # the policy, the planned take, its offset, and the centre's `follow`
+]  # policy, planned take, offset, and the centre's `follow`
 
 
 @cache
