@@ -14,7 +14,7 @@ from ou_exits.engine.runner import run_fast
 from ou_exits.marketdata import Market, bars_per_year, load_market, sample_names
 from ou_exits.report.figures import pooling
 from ou_exits.stats.ratios import annual_sharpe
-from ou_exits.trading.outlook import with_model
+from ou_exits.trading.forecast.outlook import with_model
 
 PATHS, BARS = 200, 10_000
 WORLD_GOAL, REAL_GOAL, SAMPLING_GOAL = 0.15, 0.25, 3.0

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, get_type_hints
 
 import numpy as np
 
-Record = Any
 _SCALARS = {float: "f8", int: "i8"}
 
 
@@ -27,9 +26,14 @@ class Struct:
         cls.dtype = np.dtype(fields, align=True)
 
     @classmethod
-    def zeros(cls, shape: int | tuple[int, ...]) -> "Array[Self]":
+    def zeros(cls, length: int) -> "Array[Self]":
         """An array of records."""
-        return cast("Array[Self]", np.zeros(shape, cls.dtype))
+        return cast("Array[Self]", np.zeros(length, cls.dtype))
+
+    @classmethod
+    def grid(cls, rows: int, columns: int) -> "Grid[Self]":
+        """A table of records."""
+        return cast("Grid[Self]", np.zeros((rows, columns), cls.dtype))
 
     @classmethod
     def new(cls, **values: Any) -> Self:
@@ -53,37 +57,30 @@ if TYPE_CHECKING:
 
     S = TypeVar("S", bound=Struct)
 
-    class Array(Generic[S]):
+    class Array(np.ndarray, Generic[S]):
         """A numpy array of one kind of record: a position gives a record, a name a column."""
 
-        @overload
-        def __getitem__(self, key: int | tuple[int, int]) -> S: ...
+        @overload  # type: ignore[override]
+        def __getitem__(self, key: int) -> S: ...
         @overload
         def __getitem__(self, key: str) -> np.ndarray: ...
         @overload
-        def __getitem__(self, key: slice | np.ndarray | tuple[Any, slice]) -> "Array[S]": ...
+        def __getitem__(self, key: slice | np.ndarray) -> "Array[S]": ...
         def __getitem__(self, key: Any) -> Any: ...
-        def __setitem__(self, key: Any, value: Any) -> None: ...
-        def __len__(self) -> int: ...
         def __iter__(self) -> Iterator[S]: ...
-        def __array__(self) -> np.ndarray: ...
-        def __getattr__(self, name: str) -> Any: ...
+
+    class Grid(np.ndarray, Generic[S]):
+        """The same in two dimensions."""
+
+        @overload  # type: ignore[override]
+        def __getitem__(self, key: tuple[int, int]) -> S: ...
+        @overload
+        def __getitem__(self, key: int | tuple[slice, int] | tuple[int, slice]) -> Array[S]: ...
+        @overload
+        def __getitem__(self, key: str) -> np.ndarray: ...
+        @overload
+        def __getitem__(self, key: slice | np.ndarray | tuple[slice, slice]) -> "Grid[S]": ...
+        def __getitem__(self, key: Any) -> Any: ...
 
 else:
-    Array = np.ndarray
-
-
-def layout(floats: str = "", ints: str = "", **arrays: tuple[str, int]) -> np.dtype:
-    """A record type from space-separated field names, plus arrays as `name=(type, length)`."""
-    fields: list[Any] = [(name, "f8") for name in floats.split()]
-    fields += [(name, "i8") for name in ints.split()]
-    fields += [(name, kind, (length,)) for name, (kind, length) in arrays.items()]
-    return np.dtype(fields, align=True)
-
-
-def new_record(dtype: np.dtype, **values: Any) -> Record:
-    """One record, zero except for `values`."""
-    record = np.zeros(1, dtype)[0]
-    for name, value in values.items():
-        record[name] = value
-    return record
+    Array = Grid = np.ndarray

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array
+from ou_exits._compiled.records import Array, Grid
 from ou_exits.book.ledger import open_gain
 from ou_exits.book.mandate import Mandate, terms_for, whole_lot
 from ou_exits.book.run import Run
@@ -85,7 +85,7 @@ class Book:
         self.state = State(*old[:4], states, trades, legs, *log)
         return [was.get(spread.name) for spread in self.rows]
 
-    def take_log(self) -> tuple[Array[Trade], Array[Leg], Array[Fill]]:
+    def take_log(self) -> tuple[Array[Trade], Grid[Leg], Array[Fill]]:
         """The trades closed and the fills since the last call, which the book then forgets."""
         state, closed = self.state, self.account["closed"]
         parts = (
@@ -107,7 +107,7 @@ class Book:
         counts = self.blocked_before + self.state.spreads["blocked"].sum(axis=0)
         return dict(zip(BLOCKS[1:], counts[1:].tolist(), strict=True))
 
-    def open_trades(self, quotes: Array[Quote]) -> tuple[Array[Trade], Array[Leg]]:
+    def open_trades(self, quotes: Array[Quote]) -> tuple[Array[Trade], Grid[Leg]]:
         """The trades that hold a position, marked at one bar's closes, and their legs."""
         phases, trades = self.state.spreads["phase"], self.state.trades.copy()
         holding = (phases == HOLDING) | (phases == LEAVING)
@@ -145,22 +145,22 @@ def _mark(state: State, quotes: Array[Quote], trades: Array[Trade]) -> None:
         trades[s].exit_bar = state.account[0].bar - 1
 
 
-def _rows(spreads: int, widest: int) -> tuple[Array[SpreadState], Array[Trade], Array[Leg]]:
-    return SpreadState.zeros(spreads), Trade.zeros(spreads), Leg.zeros((spreads, widest))
+def _rows(spreads: int, widest: int) -> tuple[Array[SpreadState], Array[Trade], Grid[Leg]]:
+    return SpreadState.zeros(spreads), Trade.zeros(spreads), Leg.grid(spreads, widest)
 
 
 def _empty_log(
     spreads: int, widest: int, instruments: int
-) -> tuple[Array[Trade], Array[Leg], Array[Fill]]:
+) -> tuple[Array[Trade], Grid[Leg], Array[Fill]]:
     trades = _LOG + 4 * spreads if spreads else 0
     fills = 2 * widest * trades + instruments
-    return Trade.zeros(trades), Leg.zeros((trades, widest)), Fill.zeros(fills)
+    return Trade.zeros(trades), Leg.grid(trades, widest), Fill.zeros(fills)
 
 
-def _widened(legs: Array[Leg], widest: int) -> Array[Leg]:
+def _widened(legs: Grid[Leg], widest: int) -> Grid[Leg]:
     if legs.shape[1] == widest:
         return legs
-    wide = Leg.zeros((len(legs), widest))
+    wide = Leg.grid(len(legs), widest)
     wide[:, : legs.shape[1]] = legs
     return wide
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.book.state import Chunk
 from ou_exits.book.tape import Prices, Tape, check_market
 from ou_exits.estimators.base import Belief, Estimator, Levels, Weight
-from ou_exits.estimators.registry import new_estimator, spec_for
+from ou_exits.estimators.registry import ESTIMATORS, new_estimator, spec_for
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
@@ -20,6 +20,7 @@ from ou_exits.trading.records import Bar, Quote, Signal
 
 _SPREAD_BARS = 8192  # in a chunk, so that it stays in the processor's cache
 _LEAST_BARS = 256  # or Python's work for each spread would show
+_OWN_SETTINGS = ("log_prices", "hedge", "session", "session_zone", "flat_by_close")
 
 
 class Life(Struct):
@@ -33,15 +34,19 @@ class Life(Struct):
 
 def observer_key(settings: Settings) -> tuple[Any, ...]:
     """Runs of one market and spreads can share an observer's work if their keys are equal."""
-    session = settings.session, settings.session_zone, settings.flat_by_close
-    return spec_for(settings), settings.log_prices, settings.hedge, session
+    return spec_for(settings), *(getattr(settings, name) for name in _OWN_SETTINGS)
+
+
+def observer_settings() -> set[str]:
+    """The settings that some observer reads, which a search had best change least often."""
+    return {*_OWN_SETTINGS, *(name for each in ESTIMATORS.values() for name in each.Spec._fields)}
 
 
 @kernel
 def _gather(
     bars: Array[Bar],
-    quotes: Array[Quote],
-    signals: Array[Signal],
+    quotes: Grid[Quote],
+    signals: Grid[Signal],
     lives: Array[Life],
     columns: np.ndarray,
     log_prices: bool,
@@ -73,7 +78,7 @@ def _gather(
 
 
 @kernel
-def _summarize(beliefs: Array[Belief], signals: Array[Signal]) -> None:
+def _summarize(beliefs: Grid[Belief], signals: Grid[Signal]) -> None:
     for i in range(len(signals)):
         for s in range(len(beliefs)):
             belief, signal = beliefs[s, i], signals[i, s]
@@ -146,19 +151,17 @@ class Observer:
         self._length, (spreads, widest) = length, self._columns.shape
         self._chunk = chunk = Chunk(
             Bar.zeros(length),
-            Quote.zeros((length, len(self.tape.listings))),
-            Signal.zeros((length, spreads)),
-            Belief.zeros((spreads, length)),
-            Weight.zeros((spreads, length * widest)),
+            Quote.grid(length, len(self.tape.listings)),
+            Signal.grid(length, spreads),
+            Belief.grid(spreads, length),
+            Weight.grid(spreads, length * widest),
         )
         self._levels = np.empty((spreads, 2, widest, length))
         self._after_gap = np.empty((spreads, length), bool)
-        beliefs, weights = np.asarray(chunk.beliefs), np.asarray(chunk.weights)
         self._views: list[Any] = [
             (
                 Levels(self._levels[s, 0, :legs], self._levels[s, 1, :legs], self._after_gap[s]),
-                beliefs[s],
-                weights[s, : length * legs].reshape(length, legs),
+                *chunk.of_spread(s, legs),
             )
             for s, legs in enumerate(self.lives["legs"].tolist())
         ]

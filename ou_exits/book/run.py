@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ou_exits._compiled.records import Array
+from ou_exits._compiled.records import Array, Grid
 from ou_exits.book.mandate import Mandate
 from ou_exits.book.state import Fill
 from ou_exits.errors import OUExitsWarning
@@ -28,10 +28,10 @@ class Run:
     terms: Array[Terms]
     equity: np.ndarray  # at each bar's close
     trades: Array[Trade]  # closed, in the order of their exits
-    legs: Array[Leg]  # theirs, by trade and leg; those beyond a spread's own are zero
+    legs: Grid[Leg]  # theirs, by trade and leg; those beyond a spread's own are zero
     fills: Array[Fill]
     open_trades: Array[Trade]  # `gross` and `exit_price` are at the last close
-    open_legs: Array[Leg]
+    open_legs: Grid[Leg]
     blocked: dict[str, int]
     halted: bool
 

@@ -1,11 +1,11 @@
 """The arrays that a book's compiled step reads and writes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ou_exits._compiled.decorators import compiled, kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
 from ou_exits.trading.records import Bar, Leg, Quote, Signal, SpreadState, Terms, Trade
@@ -62,9 +62,9 @@ class State(NamedTuple):
     positions: Array[Position]
     spreads: Array[SpreadState]
     trades: Array[Trade]  # by spread
-    legs: Array[Leg]  # by spread and leg
+    legs: Grid[Leg]  # by spread and leg
     closed: Array[Trade]  # the log, which `Book` empties
-    closed_legs: Array[Leg]
+    closed_legs: Grid[Leg]
     fills: Array[Fill]
 
 
@@ -72,10 +72,15 @@ class Chunk(NamedTuple):
     """Consecutive bars, and what is believed on each. None of it depends on a trade."""
 
     bars: Array[Bar]
-    quotes: Array[Quote]  # by bar and instrument
-    signals: Array[Signal]  # by bar and spread
-    beliefs: Array[Belief]  # by spread and bar
-    weights: Array[Weight]  # by spread, then each bar's legs in turn
+    quotes: Grid[Quote]  # by bar and instrument
+    signals: Grid[Signal]  # by bar and spread
+    beliefs: Grid[Belief]  # by spread and bar
+    weights: Grid[Weight]  # by spread, then each bar's legs in turn
+
+    def of_spread(self, s: int, legs: int = 0) -> tuple[Array[Belief], Any]:
+        """One spread's beliefs, and its weights by bar and leg. It has `legs`, or the most."""
+        bars = len(self.bars)
+        return self.beliefs[s], self.weights[s, : bars * legs or None].reshape(bars, -1)
 
 
 class Workspace(NamedTuple):

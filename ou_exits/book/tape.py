@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.errors import SettingsError
 from ou_exits.estimators.calibrator import check_logarithms
 from ou_exits.marketdata import Market
@@ -57,7 +57,7 @@ def _read(
     listings: Array[Listing],
     prices: np.ndarray,
     bars: Array[Bar],
-    quotes: Array[Quote],
+    quotes: Grid[Quote],
 ) -> None:
     for i in range(len(bars)):
         mark_session(config[0], calendar[0], bars[i])
@@ -90,7 +90,7 @@ class Tape:
         self.listings["close"], self.listings["ratio"] = math.nan, 1.0
 
     def read(
-        self, times: np.ndarray, prices: np.ndarray, bars: Array[Bar], quotes: Array[Quote]
+        self, times: np.ndarray, prices: np.ndarray, bars: Array[Bar], quotes: Grid[Quote]
     ) -> None:
         """Write the records of the next bars.
 

@@ -1,5 +1,6 @@
 """A comparison as an HTML page."""
 
+from ou_exits.book.run import Run
 from ou_exits.comparison import text
 from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, Page
 from ou_exits.report.html.time_charts import Chart
@@ -7,7 +8,6 @@ from ou_exits.report.html.timeline import stride_for, thin, wall_clock
 from ou_exits.report.text.sections import changed_settings
 from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import RULES
-from ou_exits.trading.run import Run
 
 _COLORS = dict(zip(RULES, (BLUE, INK, AMBER, GREEN, PURPLE), strict=True))
 

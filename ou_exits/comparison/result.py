@@ -6,6 +6,7 @@ import pandas as pd
 
 from ou_exits._io.files import PathLike
 from ou_exits._version import __version__
+from ou_exits.book.run import Run
 from ou_exits.comparison import text
 from ou_exits.comparison.document import comparison_page
 from ou_exits.report.contents import data_figures
@@ -13,7 +14,6 @@ from ou_exits.report.exports import export
 from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import plain
 from ou_exits.report.text.layout import text_report
-from ou_exits.trading.run import Run
 
 FORMAT_VERSION = 1
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ou_exits.backtesting import load_legs
+from ou_exits.book.run import Run
 from ou_exits.comparison.result import Comparison
 from ou_exits.comparison.text import BASELINE
 from ou_exits.engine.runner import calibrate_market, run_calibrated
@@ -22,7 +23,6 @@ from ou_exits.settings.kinds import Number, checked
 from ou_exits.stats.bootstrap import margin
 from ou_exits.stats.intervals import MIN_TRADES
 from ou_exits.stats.ratios import annual_sharpe, period_returns
-from ou_exits.trading.run import Run
 
 _FROM_ACCOUNT = (
     *("trade_count", "total_return", "max_drawdown"),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 
 STATUSES = ("ok", "warm_up", "skipped", "flat", "trending", "explosive", "negative_autocorrelation")
 OK, WARM_UP, SKIPPED, FLAT, TRENDING, EXPLOSIVE, NEGATIVE_AUTOCORRELATION = range(len(STATUSES))
@@ -77,5 +77,5 @@ class Estimator(ABC):
         """All that it remembers, as arrays that a checkpoint reads and writes in place."""
 
     @abstractmethod
-    def update(self, levels: Levels, beliefs: Array[Belief], weights: Array[Weight]) -> None:
+    def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
         """Take the next bars. Write `beliefs[bar]` and `weights[bar, leg]` for each."""

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ou_exits._compiled.records import Array
+from ou_exits._compiled.records import Array, Grid
 from ou_exits.errors import DataError
 from ou_exits.estimators.base import STATUSES, Belief, Estimator, Levels, Weight
 from ou_exits.estimators.registry import new_estimator
@@ -52,7 +52,7 @@ class Fit:
 FIGURES = tuple(field.name for field in fields(Fit) if field.name != "status")
 
 
-def figures(beliefs: Array[Belief], weights: Array[Weight]) -> dict[str, np.ndarray]:
+def figures(beliefs: Array[Belief], weights: Grid[Weight]) -> dict[str, np.ndarray]:
     """A column for each of `FIGURES`. The hedge is minus the second leg's weight."""
     weight = weights["weight"]
     derived = {
@@ -109,7 +109,7 @@ class Calibrator:
         values: dict[str, Any] = {name: x.item() for name, x in figures(beliefs, weights).items()}
         return Fit(**values, status=STATUSES[beliefs["status"].item()])
 
-    def _push(self, closes: np.ndarray) -> tuple[Array[Belief], Array[Weight]]:
+    def _push(self, closes: np.ndarray) -> tuple[Array[Belief], Grid[Weight]]:
         """The beliefs and weights for `closes`, an array of shape (legs, bars)."""
         (legs, bars), settings = closes.shape, self._settings
         if self._estimator is None:
@@ -123,6 +123,6 @@ class Calibrator:
         if settings.log_prices:
             check_logarithms(np.nanmin(closes, initial=math.inf))
             closes = np.log(closes)
-        beliefs, weights = Belief.zeros(bars), Weight.zeros((bars, legs))
+        beliefs, weights = Belief.zeros(bars), Weight.grid(bars, legs)
         self._estimator.update(Levels(closes, closes, np.zeros(bars, bool)), beliefs, weights)
         return beliefs, weights

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array
+from ou_exits._compiled.records import Array, Grid
 from ou_exits.errors import SettingsError
 from ou_exits.estimators.base import SKIPPED, WARM_UP, Belief, Levels, Weight, Weights
 from ou_exits.estimators.beliefs import set_process
@@ -35,7 +35,7 @@ class KnownProcess(WindowEstimator):
             )
         super().__init__(spec, legs, weights, forecast)
 
-    def update(self, levels: Levels, beliefs: Array[Belief], weights: Array[Weight]) -> None:
+    def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
         super().update(levels, beliefs, weights)
         _believe(beliefs, self.spec.kappa, self.spec.mean, self.spec.sigma)
 

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.estimators.base import SKIPPED, Belief, Estimator, Levels, Weight
 from ou_exits.estimators.beliefs import no_belief, set_process
 
@@ -66,7 +66,7 @@ def _believe(
     closes: np.ndarray,
     opens: np.ndarray,
     beliefs: Array[Belief],
-    weights: Array[Weight],
+    weights: Grid[Weight],
 ) -> None:
     """State the edge as the OU gap that has its variance and its decay."""
     state = states[0]
@@ -110,5 +110,5 @@ class Pooled(Estimator):
     def state(self) -> dict[str, np.ndarray]:
         return {"filter": np.asarray(self.filter)}
 
-    def update(self, levels: Levels, beliefs: Array[Belief], weights: Array[Weight]) -> None:
+    def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
         _believe(self.filter, levels.closes, levels.opens, beliefs, weights)

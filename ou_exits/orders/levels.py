@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ou_exits._compiled.records import Record, new_record
-from ou_exits.calibration.estimate import FIT, OK, STATUSES, set_process
 from ou_exits.calibration.rolling import level
 from ou_exits.calibration.stream import FIGURES, check_logarithms, figure
 from ou_exits.engine.runner import Book, Calibrated, calibrate_market
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
+from ou_exits.estimators.base import FIT, OK, STATUSES, set_process
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
 from ou_exits.marketdata.spacing import bar_size
@@ -24,7 +24,7 @@ from ou_exits.report.text.verdict import block_words
 from ou_exits.settings import Settings
 from ou_exits.stats.ratios import ratio
 from ou_exits.trading.decision import PROPOSE, confirm, decide
-from ou_exits.trading.outlook import with_model
+from ou_exits.trading.forecast.outlook import with_model
 from ou_exits.trading.position import open_position as fix_levels
 from ou_exits.trading.records import BAR, EXIT_REASONS, FLAT, UNLIMITED
 from ou_exits.trading.trader import Trader

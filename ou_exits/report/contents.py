@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ou_exits._version import __version__
+from ou_exits.book.tape import seconds
 from ou_exits.marketdata import Market
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against
@@ -18,7 +19,6 @@ from ou_exits.report.text.caveats import swap_clause
 from ou_exits.report.text.formats import plain
 from ou_exits.report.text.verdict import Figures, edge, verdict
 from ou_exits.stats.intervals import MIN_TRADES
-from ou_exits.trading.bars import seconds
 
 if TYPE_CHECKING:
     from ou_exits.report.result import Result

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ou_exits._io.files import PathLike
+from ou_exits.book.run import Run
 from ou_exits.marketdata import bars_per_year
 from ou_exits.report.contents import contents
 from ou_exits.report.exports import export
@@ -22,9 +23,7 @@ from ou_exits.report.text.formats import csv_text, plain
 from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import Settings
 from ou_exits.stats.ratios import period_returns
-from ou_exits.trading.config import config_for
-from ou_exits.trading.outlook import with_model
-from ou_exits.trading.run import Run
+from ou_exits.trading.forecast.outlook import with_model
 
 
 class Result:
@@ -76,7 +75,7 @@ class Result:
     @cached_property
     def trades(self) -> pd.DataFrame:
         """The closed trades, one a row."""
-        return trade_table(self._records, self._index, len(self._run.market.legs))
+        return trade_table(self._records, self._run.legs, self._index)
 
     @cached_property
     def sharpe(self) -> pd.DataFrame:
@@ -94,8 +93,7 @@ class Result:
     @cached_property
     def bridge(self) -> pd.DataFrame:
         """Steps from the model's per-trade Sharpe to the realized; columns change and sharpe."""
-        config = config_for(self.settings, len(self._run.market.legs))
-        return expectations.bridge_table(self._records, config)
+        return expectations.bridge_table(self._records, self.settings)
 
     def stats(self, benchmark: Any = None) -> pd.Series:
         """The usual statistics: CAGR, Sharpe, Sortino, Calmar, profit factor, drawdowns and more.

@@ -34,15 +34,15 @@ def calibrate(
 
     import pandas as pd
 
-    from ou_exits.calibration.estimate import STATUSES
-    from ou_exits.calibration.stream import FIGURES, figure
     from ou_exits.engine.runner import calibrate_market
+    from ou_exits.estimators.base import STATUSES
+    from ou_exits.estimators.calibrator import figures as columns
     from ou_exits.report.text.formats import csv_text
 
     calibrated = calibrate_market(data.load(file, file2), chosen)
-    market, records = calibrated.market, calibrated.fits
+    market, (records, weights) = calibrated.market, calibrated.chunk.of_spread(0)
     index = market.legs[0].index.rename("time")
-    fits = pd.DataFrame({name: figure(records, name) for name in FIGURES}, index=index)
+    fits = pd.DataFrame(columns(records, weights), index=index)
     fits["status"] = pd.Categorical.from_codes(records["status"], list(STATUSES))
     write(output, lambda path: write_atomically(path, csv_text(fits, index=True)))
     passing = fits[(fits["status"] == "ok") & (fits["pvalue"] <= chosen.max_pvalue)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ou_exits._compiled.decorators import compiled, kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.estimators.bank import weights as w
 from ou_exits.estimators.bank.filters import (
     LIKELIHOOD,
@@ -110,7 +110,7 @@ class Bank(Estimator):
         logs = self._evidence[0] + np.log(self._evidence[1])
         return logs - logs[0]
 
-    def update(self, levels: Levels, beliefs: Array[Belief], weights: Array[Weight]) -> None:
+    def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
         _update(*self.state.values(), *levels, beliefs, weights)
 
 
@@ -125,7 +125,7 @@ def _update(
     opens: np.ndarray,
     after_gap: np.ndarray,
     beliefs: Array[Belief],
-    weights: Array[Weight],
+    weights: Grid[Weight],
 ) -> None:
     progress, mixture = progresses[0], mixtures[0]
     for bar in range(len(beliefs)):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ou_exits._compiled.records import Array
+from ou_exits._compiled.records import Array, Grid
 from ou_exits.errors import SettingsError
 from ou_exits.estimators.base import Belief, Estimator, Levels, Weight, Weights
 from ou_exits.estimators.unit_root import MAX_SERIES
@@ -53,7 +53,7 @@ class WindowEstimator(Estimator):
         progress, track = np.asarray(self._progress), np.asarray(self._track)
         return {"progress": progress, "last": self._last, "steps": self._steps, "track": track}
 
-    def update(self, levels: Levels, beliefs: Array[Belief], weights: Array[Weight]) -> None:
+    def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
         if self._seen.item() != self._summed:  # a checkpoint was restored
             rebuild_sums(self._steps, self._sums, self._seen.item())
         memory = self._progress, self._last, self._steps, self._sums, self._track

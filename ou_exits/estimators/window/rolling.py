@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits._compiled.records import Array, Struct
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.estimators.base import FLAT, OK, SKIPPED, WARM_UP, Belief, Weight
 from ou_exits.estimators.beliefs import no_belief
 from ou_exits.estimators.unit_root import MAX_SERIES
@@ -96,7 +96,7 @@ def update_window(
     opens: np.ndarray,
     after_gap: np.ndarray,
     beliefs: Array[Belief],
-    weights: Array[Weight],
+    weights: Grid[Weight],
 ) -> None:
     """Take consecutive bars. The window holds the legs if weights are estimated, else the spread.
 

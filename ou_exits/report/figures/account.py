@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ou_exits.calibration.rolling import spread_of
+from ou_exits.book.run import Run
 from ou_exits.report.figures.trades import bars_held, pnl, trade_table
-from ou_exits.settings import per_leg
 from ou_exits.stats.performance import cagr
 from ou_exits.stats.ratios import drawdown
-from ou_exits.trading.records import EXIT_REASONS, TRADE
-from ou_exits.trading.run import Run
+from ou_exits.trading.records import EXIT_REASONS
 
 _KNOWN_WHILE_OPEN = (
     *("entry_time", "side", "size", "size_b", "theta", "hedge", "horizon_bars"),
@@ -20,12 +18,17 @@ _KNOWN_WHILE_OPEN = (
 
 
 def all_positions(run: Run) -> np.ndarray:
-    """The closed trades and then the open one, which ends on the last bar with no exit price."""
-    if run.open_trade is None:
+    """The closed trades and then the open ones, which end on the last bar with no exit price."""
+    if not len(run.open_trades):
         return run.trades
-    held = np.array([run.open_trade], TRADE)
-    held["exit_bar"], held["exit_price"] = len(run.equity) - 1, math.nan
-    return np.concatenate([run.trades, held])
+    positions = np.concatenate([run.trades, run.open_trades])
+    positions["exit_price"][len(run.trades) :] = math.nan
+    return positions
+
+
+def all_legs(run: Run) -> Any:
+    """The legs of `all_positions`."""
+    return np.concatenate([run.legs, run.open_legs])
 
 
 def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
@@ -33,8 +36,7 @@ def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
     start, end = run.settings.cash, float(run.equity[-1])
     periods, positions = len(run.equity) - 1, all_positions(run)
     years = periods / bars_per_year
-    value = np.abs(positions["size"] * positions["entry_fill"]) * per_leg(run.settings.multiplier)
-    exposure = value.sum(axis=1) / positions["equity"]
+    exposure = positions["exposure"] / positions["equity"]
     reasons = np.bincount(run.trades["reason"], minlength=len(EXIT_REASONS))
     return {
         "start_equity": start,
@@ -53,17 +55,20 @@ def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
     }
 
 
+def open_positions(run: Run) -> list[dict[str, Any]]:
+    """The positions held at the last bar, marked at its close, net of the costs paid so far."""
+    table = trade_table(run.open_trades, run.open_legs, run.market.legs[0].index)
+    return [
+        {
+            **{name: row[name] for name in (*_KNOWN_WHILE_OPEN, "bars_held")},
+            "stop_price": trade["stop_now"],
+            "last_price": row["exit_price"],
+            "pnl": row["pnl"],
+        }
+        for row, trade in zip(table.to_dict("records"), run.open_trades, strict=True)
+    ]
+
+
 def open_position(run: Run) -> dict[str, Any] | None:
-    """The position held at the last bar, marked at its close, net of the costs paid so far."""
-    if run.open_trade is None:
-        return None
-    legs = run.market.legs
-    row = trade_table(all_positions(run)[-1:], legs[0].index, len(legs)).iloc[0]
-    a, b = (float(leg["close"].iloc[-1]) for leg in (legs[0], legs[-1]))
-    hedge, in_logs = float(row["hedge"]), int(run.settings.log_prices)
-    return {
-        **{name: row[name] for name in _KNOWN_WHILE_OPEN},
-        "bars_held": row["bars_held"],
-        "last_price": a if len(legs) == 1 else spread_of(a, b, hedge, in_logs),
-        "pnl": run.equity[-1] - run.settings.cash - pnl(run.trades).sum(),
-    }
+    """A single spread's position at the last bar, if it has one."""
+    return open_positions(run)[0] if len(run.open_trades) else None

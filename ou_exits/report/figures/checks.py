@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ou_exits.book.run import Run
 from ou_exits.report.figures.account import all_positions
 from ou_exits.report.figures.holdings import Holdings, holdings, prices_at
 from ou_exits.report.figures.trades import pnl
 from ou_exits.report.text.caveats import DATA_FAULTS, cost_clause, delay_clause
-from ou_exits.trading.run import Run
 
 LEAST_KEPT = 0.5  # a profit of which less survives the delay is in doubt
 MATERIAL = 0.25  # a fault may explain the profit when the trades it touches made this share

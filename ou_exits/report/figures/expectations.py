@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from ou_exits._compiled.records import Record
+from ou_exits.book.run import Run
 from ou_exits.report.figures import pooling
 from ou_exits.report.figures.pooling import SOURCES
 from ou_exits.report.figures.trades import bars_held, planned, pnl_rate, pnl_scaled
+from ou_exits.settings import Settings
 from ou_exits.stats.intervals import (
     duration_interval,
     pnl_interval,
@@ -18,8 +19,7 @@ from ou_exits.stats.intervals import (
     sharpe_interval,
 )
 from ou_exits.stats.ratios import annual_sharpe, period_returns
-from ou_exits.trading.outlook import if_fit_were_true
-from ou_exits.trading.run import Run
+from ou_exits.trading.forecast.outlook import if_fit_were_true
 
 COLUMNS = (*SOURCES, "low", "high")
 # Brownian motion with a take a and no stop has E[a / t] = 1 / a and E[(a / t)^2] = 3 / a^2.
@@ -76,14 +76,14 @@ def exit_table(trades: np.ndarray, window: int) -> pd.DataFrame:
     return _table({**rows, "bars_held": durations})
 
 
-def bridge_table(trades: np.ndarray, config: Record) -> pd.DataFrame:
+def bridge_table(trades: np.ndarray, settings: Settings) -> pd.DataFrame:
     """From the model's per-trade Sharpe to the realized one: each step's change and where it ends.
 
     The model allows for costs. They are added back first, and charged again after bars and delay.
     """
 
     def with_true_fit(delay: bool, costs: bool) -> float:
-        replayed = if_fit_were_true(config, trades, delay=delay, costs=costs)
+        replayed = if_fit_were_true(settings, trades, delay=delay, costs=costs)
         return pooling.per_trade_sharpe(replayed, "forecast")
 
     levels = {

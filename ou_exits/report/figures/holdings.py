@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ou_exits.report.figures.account import all_positions
-from ou_exits.settings import per_leg
-from ou_exits.trading.run import Run
+from ou_exits.book.run import Run
+from ou_exits.report.figures.account import all_legs, all_positions
 
 
 class Holdings(NamedTuple):
@@ -24,17 +23,18 @@ class Holdings(NamedTuple):
 
 def holdings(run: Run) -> Holdings:
     """The legs of the closed trades and of the open ones."""
-    positions, legs = all_positions(run), len(run.market.legs)
-    position, leg = np.divmod(np.arange(len(positions) * legs), legs)
+    positions, legs = all_positions(run), all_legs(run)
+    position, column = np.nonzero(legs["size"])
+    leg = legs[position, column]
     return Holdings(
         position,
-        leg,
-        positions["size"][position, leg],
-        np.array(per_leg(run.settings.multiplier))[leg],
+        leg["instrument"],
+        leg["size"],
+        run.terms["multiplier"][leg["instrument"]],
         positions["entry_bar"][position],
         positions["exit_bar"][position],
-        positions["entry_fill"][position, leg],
-        np.where(position < len(run.trades), positions["exit_fill"][position, leg], np.nan),
+        leg["entry_fill"],
+        np.where(position < len(run.trades), leg["exit_fill"], np.nan),
     )
 
 

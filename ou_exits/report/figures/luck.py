@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ou_exits._compiled.records import Record
+from ou_exits.book.run import Run
 from ou_exits.errors import OUExitsError
 from ou_exits.report.figures.surrogates import surrogates
 from ou_exits.settings.kinds import Number, checked
 from ou_exits.solver.table.stored import load_table, table_rule
 from ou_exits.stats.ratios import annual_sharpe
-from ou_exits.trading.run import Run
+from ou_exits.trading.records import Trade
 
 PATHS = 199
 LEVEL = 0.05  # the report calls a result more than luck at this p-value or less
@@ -95,7 +95,7 @@ def _paths_for(work: int) -> int:
     return next((paths for paths, budget in _BUDGETS.items() if paths * work <= budget), 0)
 
 
-def _off_table(trade: Record) -> bool:
+def _off_table(trade: Trade) -> bool:
     plan = trade["theta"], trade["horizon"], -trade["stop"], trade["cost"]
     return math.isnan(table_rule(load_table(), *plan)[0])
 

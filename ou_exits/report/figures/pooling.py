@@ -1,8 +1,8 @@
 """Many trades' expectations as one figure that estimates the same statistic as the realized one.
 
-The functions take TRADE records, from one run or from many joined together, and leave out trades
+The functions take Trade records, from one run or from many joined together, and leave out trades
 that lost a leg. A `source` is "model", "forecast" or "realized". For "model", pass the trades
-through `trading.outlook.with_model` first. Trades that a source has no figures for are left out.
+through `trading.forecast.outlook.with_model` first. Trades that a source has no figures for are left out.
 """
 
 import math

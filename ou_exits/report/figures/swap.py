@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from ou_exits.book.run import Run
 from ou_exits.report.text.caveats import swap_clause
-from ou_exits.trading.run import Run
 
 _OTHER_SIDE = {"both": "both", "long": "short", "short": "long"}
 

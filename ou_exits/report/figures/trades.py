@@ -1,11 +1,12 @@
-"""What TRADE records came to, and the table of them that users see."""
+"""What trades came to, and the table of them that users see."""
 
 import math
 
 import numpy as np
 import pandas as pd
 
-from ou_exits.trading.records import EXIT_REASONS, UNWIND
+from ou_exits._compiled.records import Grid
+from ou_exits.trading.records import EXIT_REASONS, UNWIND, Leg
 
 
 def pnl(trades: np.ndarray) -> np.ndarray:
@@ -39,14 +40,15 @@ def pnl_rate(trades: np.ndarray) -> np.ndarray:
     return pnl_scaled(trades) / (trades["kappa"] * np.maximum(bars_held(trades), 1))
 
 
-def trade_table(trades: np.ndarray, index: pd.DatetimeIndex, legs: int) -> pd.DataFrame:
+def trade_table(trades: np.ndarray, legs: Grid[Leg], index: pd.DatetimeIndex) -> pd.DataFrame:
     """One row a trade; docs/report.md explains the columns. `index` holds the bars' stamps."""
 
     def fields(names: str) -> dict[str, np.ndarray]:
         return {name: trades[name] for name in names.split()}
 
     def of_second_leg(name: str) -> np.ndarray:
-        return trades[name][:, 1] if legs == 2 else np.full(len(trades), math.nan)
+        second = legs[:, min(1, legs.shape[1] - 1)]
+        return np.where((second["weight"] != 0.0) & (legs.shape[1] > 1), second[name], math.nan)
 
     columns = {
         "entry_time": index.array.take(trades["entry_bar"]),
@@ -59,11 +61,11 @@ def trade_table(trades: np.ndarray, index: pd.DatetimeIndex, legs: int) -> pd.Da
         "pnl_scaled": pnl_scaled(trades),
         **fields("model_mean model_sd forecast_mean forecast_sd"),
         "signal_time": index.array.take(trades["signal_bar"]),
-        "size": trades["size"][:, 0],
+        "size": legs["size"][:, 0],
         "size_b": of_second_leg("size"),
         **fields("entry_price exit_price stop_price take_price"),
-        "entry_fill": trades["entry_fill"][:, 0],
-        "exit_fill": trades["exit_fill"][:, 0],
+        "entry_fill": legs["entry_fill"][:, 0],
+        "exit_fill": legs["exit_fill"][:, 0],
         "entry_fill_b": of_second_leg("entry_fill"),
         "exit_fill_b": of_second_leg("exit_fill"),
         **fields("costs unit horizon kappa mean sigma"),

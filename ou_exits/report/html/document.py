@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ou_exits.book.run import Run
 from ou_exits.marketdata.notes import counted, show_time
 from ou_exits.report.figures.account import all_positions
 from ou_exits.report.figures.benchmark import Benchmark
@@ -17,7 +18,6 @@ from ou_exits.report.text.returns import drawdowns_section, months_section
 from ou_exits.report.text.sections import PRICE, changed_settings, sections, subtitle, title
 from ou_exits.report.text.verdict import Figures
 from ou_exits.stats.ratios import ratio
-from ou_exits.trading.run import Run
 
 _TRADE_FORMATS = {
     "bars_held": ",d",
@@ -148,8 +148,7 @@ def _add_surface(page: Page, trades: np.ndarray, figures: Figures) -> None:
 
 
 def _add_trades(page: Page, run: Run, trades: np.ndarray) -> None:
-    legs = run.market.legs
-    table = trade_table(trades[-SHOWN_TRADES:], legs[0].index, len(legs))
+    table = trade_table(trades[-SHOWN_TRADES:], run.legs[-SHOWN_TRADES:], run.market.legs[0].index)
     columns = {
         **{name: _short_times(table[name]) for name in ("entry_time", "exit_time")},
         **{name: table[name] for name in ("side", "exit_reason")},

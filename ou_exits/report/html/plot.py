@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ou_exits.book.run import Run
 from ou_exits.report.figures.benchmark import Benchmark
 from ou_exits.report.html.page import themed
 from ou_exits.report.html.time_charts import Chart, equity_chart, price_chart
 from ou_exits.report.html.timeline import fit_lines, thin
 from ou_exits.report.text.formats import plain
-from ou_exits.trading.run import Run
 
 _POINTS = 1000  # in each line
 _GAP = 0.05

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ou_exits.book.run import Run
 from ou_exits.report.figures.benchmark import Benchmark
 from ou_exits.report.figures.holdings import holdings, units_held
 from ou_exits.report.figures.trades import bars_held
@@ -23,7 +24,6 @@ from ou_exits.report.html.timeline import (
 from ou_exits.stats.intervals import Z
 from ou_exits.stats.ratios import drawdown
 from ou_exits.trading.records import STOP, TAKE
-from ou_exits.trading.run import Run
 
 Chart = dict[str, Any]
 

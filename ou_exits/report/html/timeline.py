@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ou_exits.calibration.estimate import FIT
-from ou_exits.calibration.stream import figure
+from ou_exits.book.observer import Observer
+from ou_exits.book.run import Run
+from ou_exits.estimators.calibrator import figures
 from ou_exits.report.figures.account import all_positions
 from ou_exits.report.figures.trades import bars_held, planned
-from ou_exits.trading.bars import BarRecords
-from ou_exits.trading.run import Run
-from ou_exits.trading.trader import Observer
 
 POINTS = 8000  # in each line
 _CHUNK = 8192  # bars calibrated at a time, about
@@ -94,18 +92,15 @@ def drawn_positions(run: Run) -> np.ndarray:
 
 def fit_lines(run: Run, whole: range) -> dict[str, Line]:
     """The calibration as the strategy saw it: spread, mean, half_life and pvalue, as in `thin`."""
-    records = BarRecords(run.market, run.settings)
-    observer = Observer(run.settings, len(run.market.legs))
-    stride = stride_for(len(records))
-    fits = np.empty(stride * -(-_CHUNK // stride), FIT)
+    observer = Observer.of_market(run.market, run.settings, run.spreads, forecast=False)
+    stride = stride_for(len(run.equity))
+    length = stride * -(-_CHUNK // stride)
     parts: dict[str, list[Line]] = {name: [] for name in _FIGURES}
-    for start in range(0, len(records), len(fits)):
-        bars = records[start : start + len(fits)]
-        observer.observe(bars, fits)
-        series = {name: figure(fits[: len(bars)], name) for name in _FIGURES}
+    for number, chunk in enumerate(observer.chunks(run.market, length)):
+        start, series = number * length, figures(*chunk.of_spread(0))
         if is_centred(run):
             mean = series["mean"]
-            centre = np.where(np.isnan(mean), fits["average"][: len(bars)], mean)
+            centre = np.where(np.isnan(mean), chunk.beliefs[0]["centre"], mean)
             series |= {"spread": series["spread"] - centre, "mean": mean - centre}
         for name, lines in parts.items():
             lines.append(thin(series[name], stride, start, whole))

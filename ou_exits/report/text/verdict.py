@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ou_exits.calibration.estimate import FLAT
+from ou_exits.estimators.base import FLAT
 from ou_exits.marketdata.notes import counted
 from ou_exits.report.figures.luck import LEVEL
 from ou_exits.report.figures.pooling import SOURCES
@@ -19,7 +19,10 @@ BLOCK_WORDS = {
         "the window of {window:,} bars was not yet full",
         "use more bars or a lower window",
     ),
-    "skipped": ("the bar lay outside the session or had no price", "check session and its zone"),
+    "skipped": (
+        "the bar lay outside the session, or a leg did not trade on it",
+        "check session and its zone",
+    ),
     "flat": ("the price did not move in the window", "check the data"),
     "trending": ("the window was trending", _LONGER),
     "explosive": ("the window was moving away from its mean", _LONGER),
@@ -41,6 +44,7 @@ BLOCK_WORDS = {
         "the broker refused the order",
         "raise cash, or lower max_exposure or your sizer's size",
     ),
+    "room": ("other spreads had taken up max_exposure", "lower risk, or raise max_exposure"),
     "ruin": ("trading had halted at ruin", "lower risk"),
 }
 

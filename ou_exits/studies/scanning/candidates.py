@@ -59,7 +59,7 @@ class Candidates:
                 "or another split."
             )
         calibrated = calibrate_market(market, settings, [early])
-        closes = calibrated.bars["close"][:early].T
+        closes = calibrated.chunk.quotes["close"][:early].T[[0, -1]]
         a, b = np.log(closes) if settings.log_prices else closes
         hedge = None if isinstance(settings.hedge, str) else settings.hedge
         found = evidence(a) if len(market.legs) == 1 else evidence(a, b, hedge)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ou_exits.calibration.unit_root import unit_root_pvalue
 from ou_exits.errors import DataError
+from ou_exits.estimators.unit_root import unit_root_pvalue
 
 _ROUNDING = 1e-20  # a spread with this share of a leg's variance is rounding error
 
@@ -56,5 +56,5 @@ def evidence(a: np.ndarray, b: np.ndarray | None = None, hedge: float | None = N
     tau = float(slopes[0] / math.sqrt(residual / freedom * inverse[0, 0]))
     phi = (spread[1:] * spread[:-1]).sum() / (spread[:-1] ** 2).sum()
     half_life = math.log(0.5) / math.log(phi) if 0.0 < phi < 1.0 else math.nan
-    pvalue = unit_root_pvalue(tau, estimated)
+    pvalue = unit_root_pvalue(tau, 1 + estimated)
     return Evidence(tau, pvalue, half_life, math.nan if hedge is None else hedge)

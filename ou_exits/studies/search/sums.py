@@ -3,8 +3,8 @@
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
+from ou_exits.book.run import Run
 from ou_exits.stats.overfitting import RETURNS, SQUARES, TRADES, sharpe_per_bar
-from ou_exits.trading.run import Run
 
 SUMS = SQUARES + 1
 
@@ -13,21 +13,16 @@ SUMS = SQUARES + 1
 def _add_trades(
     entries: np.ndarray, exits: np.ndarray, equity: np.ndarray, edges: np.ndarray, sums: np.ndarray
 ) -> None:
-    period = 0
+    period, done = 0, edges[0]
     for trade in range(len(exits)):
-        if exits[trade] < edges[0]:
-            continue
-        while exits[trade] >= edges[period + 1]:
-            period += 1
-        total = squares = 0.0
-        for bar in range(entries[trade], exits[trade] + 1):
+        for bar in range(max(entries[trade], done), exits[trade] + 1):
+            while bar >= edges[period + 1]:
+                period += 1
             before = equity[bar - 1]
             change = (equity[bar] - before) / before if before > 0.0 else 0.0
-            total += change
-            squares += change * change
-        sums[period, TRADES] += 1.0
-        sums[period, RETURNS] += total
-        sums[period, SQUARES] += squares
+            sums[period, RETURNS] += change
+            sums[period, SQUARES] += change * change
+        done = max(done, exits[trade] + 1)
 
 
 def period_sums(run: Run, edges: np.ndarray) -> np.ndarray:

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ou_exits.calibration.estimate import SKIPPED
+from ou_exits.book.observer import observer_key, observer_settings
+from ou_exits.book.run import Run
+from ou_exits.book.tape import check_market, seconds
 from ou_exits.engine.runner import Calibrated, calibrate_market, run_calibrated
 from ou_exits.errors import DataError, OUExitsError
+from ou_exits.estimators.base import SKIPPED
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
 from ou_exits.studies.parallel.workers import failure
 from ou_exits.studies.search.plan import Plan
 from ou_exits.studies.search.space import Space
 from ou_exits.studies.search.sums import period_sums
-from ou_exits.trading.bars import check_market, seconds
-from ou_exits.trading.run import Run
-from ou_exits.trading.trader import OBSERVER_SETTINGS
 
 _BATCH_SETTINGS = 64
 _OPENING_BATCHES = 2  # of one setting each: they run before other processes are called in
@@ -75,10 +75,10 @@ def _counted_bars(market: Market, session: Any, zone: Any) -> np.ndarray:
     if session is None:
         return everything
     try:
-        fits = calibrate_market(market, Settings(session=session, session_zone=zone)).fits
+        chunk = calibrate_market(market, Settings(session=session, session_zone=zone)).chunk
     except OUExitsError:
         return everything  # the trial will fail, and say why
-    return np.flatnonzero(fits["status"] != SKIPPED)
+    return np.flatnonzero(chunk.signals["status"][:, 0] != SKIPPED)
 
 
 def _digest(market: Market) -> str:
@@ -115,7 +115,8 @@ class Trials:
 
     def by_calibration(self, settings: Iterable[int]) -> list[int]:
         """The settings, with those that share a calibration next to each other."""
-        shared = [i for i, name in enumerate(self.space.names) if name in OBSERVER_SETTINGS]
+        read = observer_settings()
+        shared = [i for i, name in enumerate(self.space.names) if name in read]
         groups: dict[Any, list[int]] = {}
         for setting in settings:
             row = self.space.rows[setting]
@@ -153,7 +154,7 @@ class Trials:
 
     def trade(self, market: int, settings: Settings, forecast: bool) -> Run:
         """One run that is flat at every period's end. The latest calibration is used if it fits."""
-        key = market, [getattr(settings, name) for name in OBSERVER_SETTINGS]
+        key = market, observer_key(settings)
         latest = self._latest  # read once: a Dask worker's threads share this object
         if latest is None or latest[0] != key:
             layout, self._latest, latest = self.layouts[market], None, None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ou_exits.book.run import Run
 from ou_exits.marketdata import Market, bars_per_year
 from ou_exits.report.figures.pooling import expected_annual_sharpe
 from ou_exits.report.result import Result
@@ -17,7 +18,6 @@ from ou_exits.studies.search.plan import Plan
 from ou_exits.studies.search.sums import score
 from ou_exits.studies.search.trials import Trials
 from ou_exits.trading.records import BLOCKS, TRADE
-from ou_exits.trading.run import Run
 
 _GROWS_WITH_EQUITY = ("size", "equity", "unit", "gross", "costs")
 

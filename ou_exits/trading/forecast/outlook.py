@@ -1,6 +1,7 @@
 """More of what was expected of trades, worked out afterwards from what was fixed at entry."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ou_exits.trading.records import OUTLOOK, Trade
 _SOLVER_NAMES = {"mean": "pnl_mean", "sd": "pnl_sd"}
 
 
-def with_model(trades: Array[Trade]) -> Array[Trade]:
+def with_model(trades: Any) -> Array[Trade]:
     """The trades, with the solver's figures for plans that did not come from the table.
 
     They stay NaN where the solver refuses.
@@ -62,9 +63,7 @@ def _reforecast(
         forecast_trade(config, trade, shocks, paths)
 
 
-def if_fit_were_true(
-    settings: Settings, trades: Array[Trade], *, delay: bool, costs: bool
-) -> Array[Trade]:
+def if_fit_were_true(settings: Settings, trades: Any, *, delay: bool, costs: bool) -> Array[Trade]:
     """A copy of the trades, forecast on bars without estimation error, on the same draws."""
     config, trades = config_for(settings, **policy_fields(settings)), trades.copy()
     _reforecast(config, trades, delay, costs, shock_pool(), scratch_paths())

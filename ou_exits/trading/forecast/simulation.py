@@ -33,9 +33,7 @@ _PNL, _LUCK, _TARGET, _CENTRE, _STOP, _TAKE, _HELD, _OPEN, _REASON, _END = range
 
 f4 = np.float32  # twice as many paths to an instruction
 Step = tuple[f4, f4]  # the share of the distance to the target that is closed, and the shock's s.d.
-Exits = tuple[
-    int, f4, f4, f4
-]  # policy, planned take, offset, and the centre's `follow`
+Exits = tuple[int, f4, f4, f4]  # policy, planned take, offset, and the centre's `follow`
 
 
 @cache
