@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ou_exits._compiled.records import Record, new_record
-from ou_exits.calibration.rolling import level
-from ou_exits.calibration.stream import FIGURES, check_logarithms, figure
-from ou_exits.engine.runner import Book, Calibrated, calibrate_market
+from ou_exits.book.book import Book
+from ou_exits.book.mandate import single_mandate
+from ou_exits.book.observer import Observer
+from ou_exits.book.state import Chunk
+from ou_exits.engine.runner import Calibrated, calibrate_market, trade_chunk
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
-from ou_exits.estimators.base import FIT, OK, STATUSES, set_process
+from ou_exits.estimators.base import OK, STATUSES
+from ou_exits.estimators.beliefs import set_process
+from ou_exits.estimators.calibrator import check_logarithms, figures
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
 from ou_exits.marketdata.spacing import bar_size
@@ -23,16 +26,17 @@ from ou_exits.report.figures.expectations import RANDOM_WALK_SHARPE
 from ou_exits.report.text.verdict import block_words
 from ou_exits.settings import Settings
 from ou_exits.stats.ratios import ratio
-from ou_exits.trading.decision import PROPOSE, confirm, decide
 from ou_exits.trading.forecast.outlook import with_model
-from ou_exits.trading.position import open_position as fix_levels
-from ou_exits.trading.records import BAR, EXIT_REASONS, FLAT, UNLIMITED
-from ou_exits.trading.trader import Trader
+from ou_exits.trading.position import fix_levels
+from ou_exits.trading.records import ENTERING, EXIT_REASONS, FLAT, UNLIMITED, Trade
 
 FORMAT_VERSION = 1
 
 _NO_CONDITIONS = {"entry": 0.0, "max_pvalue": 1.0, "sides": "both", "min_forecast": None}
-_NO_COSTS = dict.fromkeys(("commission", "slippage", "fee", "bid_ask", "financing", "borrow"), 0.0)
+_NO_COSTS = dict.fromkeys(
+    ("commission", "slippage", "fee", "min_commission", "bid_ask", "financing", "borrow"), 0.0
+)
+_PRICES = ("open", "high", "low", "close")
 _NEED_HISTORY = ("financing", "borrow", "min_forecast", "session", "session_zone")
 
 Figures = dict[str, Any]
@@ -43,7 +47,8 @@ def levels_at(prices: Sequence[float], settings: Settings, rules: Sequence[str])
 
     `rules` has the settings' own rule among them, whose plan is also given at the top level.
     """
-    if settings.known_process is None or len(prices) != 1:
+    given, process = settings, settings.known_process
+    if process is None or len(prices) != 1:
         raise SettingsError("Give a price file, or --kappa, --mean, --sigma and one --price.")
     (price,) = prices
     if settings.log_prices:
@@ -52,14 +57,21 @@ def levels_at(prices: Sequence[float], settings: Settings, rules: Sequence[str])
     if unused := [name for name, value in unset.items() if getattr(settings, name) != value]:
         message = f"Without a price file these settings are left out: {', '.join(unused)}."
         warnings.warn(message, OUExitsWarning, stacklevel=2)
-    bar = new_record(BAR, open=price, close=price, high=price, low=price, bars_left=UNLIMITED)
-    fit = new_record(FIT, spread=level(price, int(settings.log_prices)))
-    set_process(fit, *settings.known_process)
-    plans = {}
+    settings, plans = settings.replace(**unset), {}
+    mandate = single_mandate(["price"], settings)
+    chunk = Observer(settings, 1, mandate.spreads, None).observe(
+        np.zeros(1), np.full((1, 6, 1), float(price))
+    )
+    chunk.quotes["ratio"], belief = 1.0, chunk.beliefs[0, 0]
+    set_process(belief, *process)
+    belief["centre"] = belief["mean"]
+    for name in ("follow", "pvalue", "kappa_se", "mean_se", "sigma_se"):
+        belief[name] = 0.0
+    for name in ("theta", "pvalue", "status"):
+        chunk.signals[name] = belief[name]
     for rule in rules:
-        chosen = settings.replace(rule=rule, **unset)
-        plans[rule] = _plan(Trader(chosen, 1, forecast=False), chosen, bar, fit)
-    return _figures([price], fit, settings, plans)
+        plans[rule] = _plan(Book(mandate, settings.replace(rule=rule), forecast=False), chunk)
+    return _figures(chunk, given, plans)
 
 
 def latest_levels(
@@ -72,9 +84,8 @@ def latest_levels(
     """
     calibrated = calibrate_market(_with_next_close(market, prices) if prices else market, settings)
     plans = {rule: _after_replay(calibrated, settings.replace(rule=rule)) for rule in rules}
-    closes = calibrated.bars[-1]["close"][: len(market.legs)]
     return {
-        **_figures(closes.tolist(), calibrated.fits[-1], settings, plans),
+        **_figures(_last_bar(calibrated.chunk), settings, plans),
         "names": market.names,
         "time": market.legs[0].index[-1],
         "last_closes": [leg["close"].iloc[-1] for leg in market.legs],
@@ -94,19 +105,33 @@ def _with_next_close(market: Market, prices: Sequence[float]) -> Market:
         raise DataError("One bar is too few to calibrate on. Give a longer file.")
     stamp = (index[-1:] + bar_size(index)).as_unit(index.unit)
     legs = [
-        pd.concat([leg, pd.DataFrame(price, stamp, leg.columns)])
+        pd.concat(
+            [
+                leg,
+                leg.iloc[-1:]
+                .set_axis(stamp)
+                .assign(**dict.fromkeys(_PRICES, price), volume=math.nan),
+            ]
+        )
         for leg, price in zip(market.legs, prices, strict=True)
     ]
     return replace(market, legs=tuple(legs))
 
 
-def _figures(prices: list[float], fit: Record, settings: Settings, plans: Figures) -> Figures:
-    estimated = settings.known_process is None
+def _last_bar(chunk: Chunk) -> Chunk:
+    beliefs, weights = chunk.of_spread(0)
+    parts: list[Any] = [chunk.bars, chunk.quotes, chunk.signals, beliefs[:, None], weights]
+    return Chunk(*(part[-1:].copy() for part in parts))
+
+
+def _figures(bar: Chunk, settings: Settings, plans: Figures) -> Figures:
+    estimated, belief = settings.known_process is None, bar.beliefs[0, 0]
+    fit = {name: column[0] for name, column in figures(*bar.of_spread(0)).items()}
     return {
         "format": FORMAT_VERSION,
-        "prices": prices,
-        "fit": {**{name: figure(fit, name) for name in FIGURES}, "status": STATUSES[fit["status"]]},
-        "gate_open": bool(fit["pvalue"] <= settings.max_pvalue) if estimated else None,
+        "prices": bar.quotes["close"][0].tolist(),
+        "fit": {**fit, "status": STATUSES[belief["status"]]},
+        "gate_open": bool(belief["pvalue"] <= settings.max_pvalue) if estimated else None,
         "random_walk_sharpe": RANDOM_WALK_SHARPE,
         **plans[settings.rule],
         "rules": plans,
@@ -115,90 +140,81 @@ def _figures(prices: list[float], fit: Record, settings: Settings, plans: Figure
 
 
 def _after_replay(calibrated: Calibrated, settings: Settings) -> Figures:
-    bars, fits = calibrated.bars, calibrated.fits
-    book = Book(calibrated.market, settings, forecast=True)
-    book.trade(bars, fits)
-    trader = _copy(book.trader, settings)
-    trader.state["bar"] -= 1  # to decide on the last bar again, this time with no position
-    plan = _plan(trader, settings, bars[-1], fits[-1])
-    if position := open_position(book.finish()):
-        position["exit_reason"] = EXIT_REASONS[book.trader.trade["reason"]] or None
-    return {**plan, "open_position": position}
+    book, chunk = Book(calibrated.mandate, settings), calibrated.chunk
+    equity = np.empty(len(chunk.bars))
+    trade_chunk(book, chunk, equity)
+    run = book.finish(calibrated.market, "fast", equity, chunk)
+    if position := open_position(run):
+        position["exit_reason"] = EXIT_REASONS[run.open_trades[0]["reason"]] or None
+    return {**_plan(book, _last_bar(chunk)), "open_position": position}
 
 
-def _plan(trader: Trader, settings: Settings, bar: Record, fit: Record) -> Figures:
-    """The decision of a flat trader and, wherever there is an estimate, its levels."""
-    before = _copy(trader, settings)
-    enters = _propose(trader, settings, bar, fit) and _confirm(trader, bar, fit, math.nan)
-    block = next((name for name, bars in trader.blocked.items() if bars), None)
-    planner = trader if enters else _regardless(before, settings, bar, fit)
+def _flat_decision(book: Book, bar: Chunk, **changes: Any) -> Book:
+    """A book with the same memory but no position, after it has decided on `bar`."""
+    flat = Book(
+        book.mandate, book.settings.replace(**changes), bool(book.state.config["forecast"][0])
+    )
+    spreads = flat.state.spreads
+    spreads[:] = book.state.spreads
+    spreads["phase"], spreads["working"], spreads["blocked"] = FLAT, 0, 0
+    if changes:
+        spreads["shut_side"] = 0
+    else:
+        flat.account["halted"] = book.account["halted"]
+    trade_chunk(flat, bar, np.empty(1))
+    return flat
+
+
+def _enters(book: Book) -> bool:
+    return bool(book.state.spreads[0]["phase"] == ENTERING)
+
+
+def _plan(book: Book, bar: Chunk) -> Figures:
+    """The decision with no position and, wherever there is an estimate, its levels."""
+    flat, settings, theta = _flat_decision(book, bar), book.settings, bar.beliefs[0, 0]["theta"]
+    block = next((name for name, bars in flat.blocked.items() if bars), None)
     return {
         "rule": settings.rule,
-        "enter": enters,
+        "enter": _enters(flat),
         "blocked": block,
         "reason": block and block_words(block, settings.to_dict()),
-        "side": "long" if fit["theta"] > 0.0 else "short" if fit["theta"] < 0.0 else None,
-        "theta": fit["theta"],
-        "size": trader.trade["size"][: trader.config["legs"]] if enters else None,
-        **_exits(planner, bar),
+        "side": "long" if theta > 0.0 else "short" if theta < 0.0 else None,
+        "theta": theta,
+        "size": flat.state.legs["size"][0] if _enters(flat) else None,
+        **_exits(flat if _enters(flat) else _regardless(book, bar), bar),
     }
 
 
-def _copy(trader: Trader, settings: Settings) -> Trader:
-    """A flat trader with the same memory, and with these settings."""
-    copy = Trader(settings, int(trader.config["legs"]), bool(trader.config["forecast"]))
-    copy.track, copy.state = trader.track.copy(), trader.state.copy()
-    copy.state["phase"], copy.state["blocked"] = FLAT, 0
-    return copy
-
-
-def _propose(trader: Trader, settings: Settings, bar: Record, fit: Record) -> bool:
-    config = trader.config.copy()
-    config["forecast"] = 0  # or the track record would score this bar a second time
-    records = config, trader.state, trader.track, trader.trade, bar, fit
-    return decide(*records, settings.cash, *trader.tables) == PROPOSE
-
-
-def _confirm(trader: Trader, bar: Record, fit: Record, contracts: float) -> bool:
-    records = trader.config, trader.state, trader.track, trader.trade, bar, fit
-    return confirm(*records, contracts, *trader.simulation)
-
-
-def _regardless(before: Trader, settings: Settings, bar: Record, fit: Record) -> Trader | None:
-    """A trader that holds the plan which the entry conditions refused, if there can be one.
+def _regardless(book: Book, bar: Chunk) -> Book | None:
+    """A book that holds the plan which the entry conditions refused, if there can be one.
 
     Where costs rule a plan out, the levels are those without costs, and the figures still net.
     """
-    if fit["status"] != OK:
+    if bar.beliefs[0, 0]["status"] != OK:
         return None
-    bar = bar.copy()
-    if bar["barred"]:
-        bar["barred"], bar["bars_left"] = 0, UNLIMITED
-
-    def attempt(**changes: Any) -> tuple[Trader, bool]:
-        relaxed = settings.replace(**_NO_CONDITIONS, lot_size=0.0, **changes)
-        trader = _copy(before, relaxed)
-        trader.state["shut_side"] = trader.state["halted"] = 0
-        return trader, _propose(trader, relaxed, bar, fit)
-
-    trader, proposed = attempt()
-    if not proposed:
-        with_costs = trader.trade
-        trader, proposed = attempt(**_NO_COSTS)
-        for name in ("cost", "fill_cost", "carry"):
-            trader.trade[name] = with_costs[name]
-        trader.trade["model_mean"] = math.nan
-    return trader if proposed and _confirm(trader, bar, fit, 1.0) else None
+    bar = bar._replace(bars=bar.bars.copy())
+    if bar.bars[0]["barred"]:
+        bar.bars["barred"], bar.bars["bars_left"] = 0, UNLIMITED
+    relaxed = _flat_decision(book, bar, **_NO_CONDITIONS, lot_size=0.0)
+    if _enters(relaxed):
+        return relaxed
+    free = _flat_decision(book, bar, **_NO_CONDITIONS, lot_size=0.0, **_NO_COSTS)
+    trade = free.state.trades[0]
+    trade["cost"], trade["model_mean"] = relaxed.state.trades[0]["cost"], math.nan
+    trade["forecast_rate_mean"] -= trade["cost"] / (trade["forecast_duration"] or math.nan)
+    trade["forecast_mean"] -= trade["cost"]
+    return free if _enters(free) else None
 
 
-def _exits(trader: Trader | None, bar: Record) -> Figures:
-    """The levels of the trader's plan, were it filled at the close, and what is expected of it."""
+def _exits(book: Book | None, bar: Chunk) -> Figures:
+    """The levels of the book's plan, were it filled at the close, and what is expected of it."""
     names = ("stop_price", "take_price", "stop", "take", "horizon", "horizon_bars", "cost")
-    if trader is None:
+    if book is None:
         return dict.fromkeys((*names, "model", "forecast"))
-    trader.trade["entry_fill"] = bar["close"]
-    fix_levels(trader.config, trader.state, trader.trade)
-    (trade,) = with_model(np.array([trader.trade]))
+    state = book.state
+    state.legs["entry_fill"] = bar.quotes["close"]
+    fix_levels(state.config[0], state.trades[0], state.legs[0], state.terms, bar.quotes[0])
+    (trade,) = with_model(state.trades)
     return {
         **{name: trade[name] for name in names},
         "model": _outlook(trade, "model"),
@@ -206,7 +222,7 @@ def _exits(trader: Trader | None, bar: Record) -> Figures:
     }
 
 
-def _outlook(trade: Record, source: str) -> Figures | None:
+def _outlook(trade: Trade, source: str) -> Figures | None:
     def get(name: str) -> float:
         return float(trade[f"{source}_{name}"])
 

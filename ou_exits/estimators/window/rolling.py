@@ -36,7 +36,7 @@ class Progress(Struct):
 
 @kernel
 def _take(
-    series: int,
+    series: Any,
     steps: np.ndarray,
     sums: np.ndarray,
     slot: int,

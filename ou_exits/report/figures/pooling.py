@@ -2,7 +2,7 @@
 
 The functions take Trade records, from one run or from many joined together, and leave out trades
 that lost a leg. A `source` is "model", "forecast" or "realized". For "model", pass the trades
-through `trading.forecast.outlook.with_model` first. Trades that a source has no figures for are left out.
+through `with_model` first. Trades that a source has no figures for are left out.
 """
 
 import math

@@ -156,9 +156,11 @@ def _add_trades(page: Page, run: Run, trades: np.ndarray) -> None:
     }
     header = [name.replace("_", " ").removesuffix(" mean") for name in columns]
     for leg, name in zip(("", "_b"), run.market.names, strict=False):
-        shown = _LEG_COLUMNS if len(legs) == 2 else {"size": "size"}
+        shown = _LEG_COLUMNS if len(run.market.legs) == 2 else {"size": "size"}
         columns |= {n + leg: [number(x, PRICE) for x in table[n + leg]] for n in shown}
-        header += [f"{name} {label}" if len(legs) == 2 else label for label in shown.values()]
+        header += [
+            f"{name} {label}" if len(run.market.legs) == 2 else label for label in shown.values()
+        ]
     page.heading("Trades, latest first")
     if len(trades) > SHOWN_TRADES:
         page.paragraph(

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ou_exits._compiled.records import Record
 from ou_exits.errors import SolverError
 from ou_exits.report.figures.luck import Luck
 from ou_exits.report.figures.pooling import SOURCES
@@ -13,6 +12,7 @@ from ou_exits.report.html.time_charts import Chart
 from ou_exits.report.text.formats import number
 from ou_exits.report.text.verdict import Figures
 from ou_exits.solver import evaluate
+from ou_exits.trading.records import Trade
 
 _COLORS = {"model": GREY, "forecast": BLUE, "realized": INK}
 _GRID = 20  # levels along each side of the surface
@@ -102,7 +102,7 @@ def luck_chart(luck: Luck) -> Chart:
     return {"data": data, "layout": layout}
 
 
-def surface_chart(trade: Record, max_loss: float) -> Chart:
+def surface_chart(trade: Trade, max_loss: float) -> Chart:
     """The model's Sharpe per time held over stop and take for one trade, its own rule marked."""
     theta, horizon, cost = abs(float(trade["theta"])), float(trade["horizon"]), float(trade["cost"])
     stop, take = float(trade["stop"]), float(trade["take"])

@@ -20,7 +20,7 @@ BLOCK_WORDS = {
         "use more bars or a lower window",
     ),
     "skipped": (
-        "the bar lay outside the session, or a leg did not trade on it",
+        "the session was shut, or a leg did not trade",
         "check session and its zone",
     ),
     "flat": ("the price did not move in the window", "check the data"),

@@ -10,7 +10,7 @@ SUMS = SQUARES + 1
 
 
 @kernel
-def _add_trades(
+def _add_returns(
     entries: np.ndarray, exits: np.ndarray, equity: np.ndarray, edges: np.ndarray, sums: np.ndarray
 ) -> None:
     period, done = 0, edges[0]
@@ -28,11 +28,16 @@ def _add_trades(
 def period_sums(run: Run, edges: np.ndarray) -> np.ndarray:
     """For each period: its trades, and the sums of the bars' returns and of their squares.
 
-    The run is flat at every edge. Equity moves only during a trade, so no other bar is read.
+    Equity moves only while a trade is open, so no other bar is read. Trades may overlap.
     """
     sums = np.zeros((len(edges) - 1, SUMS))
-    entries, exits = (run.trades[name].copy() for name in ("entry_bar", "exit_bar"))
-    _add_trades(entries, exits, run.equity, edges, sums)
+    sums[:, TRADES] = np.diff(np.searchsorted(run.trades["exit_bar"], edges))
+    entries, exits = (
+        np.concatenate([run.trades[name], run.open_trades[name]])
+        for name in ("entry_bar", "exit_bar")
+    )
+    order = np.argsort(entries, kind="stable")
+    _add_returns(entries[order], np.minimum(exits[order], edges[-1] - 1), run.equity, edges, sums)
     return sums
 
 

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ou_exits.book.run import Run
-from ou_exits.marketdata import Market, bars_per_year
+from ou_exits.marketdata import bars_per_year
 from ou_exits.report.figures.pooling import expected_annual_sharpe
 from ou_exits.report.result import Result
-from ou_exits.settings import Settings
 from ou_exits.stats.overfitting import Moments
 from ou_exits.stats.ratios import period_returns, sharpe_ratio
 from ou_exits.studies.search.plan import Plan
 from ou_exits.studies.search.sums import score
 from ou_exits.studies.search.trials import Trials
-from ou_exits.trading.records import BLOCKS, TRADE
+from ou_exits.trading.records import BLOCKS
 
-_GROWS_WITH_EQUITY = ("size", "equity", "unit", "gross", "costs")
+_GROWS_WITH_EQUITY = {"size", "equity", "exposure", "unit", "gross", "costs"}
 
 
 @dataclass(frozen=True)
@@ -82,13 +81,13 @@ def walk_forward(trials: Trials, market: int, sums: np.ndarray, plan: Plan) -> W
         for setting in trials.by_calibration(sorted({best, *(x for x in picks if x is not None)}))
     }
 
-    opening = runs[next((pick for pick in picks if pick is not None), best)].settings
-    equity, records = np.full(len(index), opening.cash), []
+    opening = runs[next((pick for pick in picks if pick is not None), best)]
+    equity, parts = np.full(len(index), opening.settings.cash), []
     folds: list[dict[str, Any]] = []
     for period, pick in zip(tested, picks, strict=True):
         first, end, past = edges[period], edges[period + 1], plan.before(period)
-        trades = _join(equity, None if pick is None else runs[pick], first, end)
-        records.append(trades)
+        parts.append(_join(equity, opening if pick is None else runs[pick], first, end, pick))
+        trades = parts[-1][0]
         in_sample = math.nan if pick is None else float(score(sums[pick], edges, past)[1])
         folds.append(
             {
@@ -104,7 +103,7 @@ def walk_forward(trials: Trials, market: int, sums: np.ndarray, plan: Plan) -> W
     best_equity = runs[best].equity[edges[0] - 1 :]
     return WalkForward(
         folds=folds,
-        stitched=_as_one_run(layout.market, opening, equity, np.concatenate(records), start),
+        stitched=_as_one_run(opening, equity, parts, start),
         pvalue=Moments.of(period_returns(equity[start:])).pvalue(),
         chosen=chosen,
         chosen_on_latest=chosen_on_latest,
@@ -125,25 +124,35 @@ def _fold_figures(returns: np.ndarray, trades: np.ndarray, per_year: float) -> d
     }
 
 
-def _as_one_run(
-    market: Market, settings: Settings, equity: np.ndarray, trades: np.ndarray, start: int
-) -> Result:
+def _as_one_run(opening: Run, equity: np.ndarray, parts: list[Any], start: int) -> Result:
     """The bars from `start` on as one backtest, whose figures are then the report's own."""
+    trades, legs, fills = (np.concatenate(each) for each in zip(*parts, strict=True))
     for name in ("signal_bar", "entry_bar", "exit_bar"):
         trades[name] -= start
-    market = replace(market, legs=tuple(leg.iloc[start:] for leg in market.legs))
+    fills["bar"] -= start
+    market = replace(opening.market, legs=tuple(leg.iloc[start:] for leg in opening.market.legs))
+    records: dict[str, Any] = {"trades": trades, "legs": legs, "fills": fills}
+    records |= {"open_trades": trades[:0], "open_legs": legs[:0], "halted": False}
     blocked = dict.fromkeys(BLOCKS[1:], 0)
-    return Result(Run(market, settings, "fast", equity[start:], trades, None, blocked, False))
+    return Result(
+        replace(opening, market=market, equity=equity[start:], blocked=blocked, **records)
+    )
 
 
-def _join(equity: np.ndarray, run: Run | None, first: int, end: int) -> np.ndarray:
-    """Carry `equity` through a fold at the run's returns. Give the run's trades at that size."""
-    if run is None or min(run.equity[first - 1], equity[first - 1]) <= 0.0:
+def _join(equity: np.ndarray, run: Run, first: int, end: int, pick: int | None) -> list[Any]:
+    """Carry `equity` through a fold at the run's returns, or flat if nothing was picked.
+
+    Give the fold's trades, legs and fills at that size.
+    """
+    if pick is None or min(run.equity[first - 1], equity[first - 1]) <= 0.0:
         equity[first:end] = equity[first - 1]
-        return np.empty(0, TRADE)
+        return [run.trades[:0], run.legs[:0], run.fills[:0]]
     scale = equity[first - 1] / run.equity[first - 1]
     equity[first:end] = equity[first - 1] * (run.equity[first:end] / run.equity[first - 1])
-    trades = run.trades[(run.trades["exit_bar"] >= first) & (run.trades["exit_bar"] < end)]
-    for name in _GROWS_WITH_EQUITY:
-        trades[name] *= scale
-    return trades
+    closed = (run.trades["exit_bar"] >= first) & (run.trades["exit_bar"] < end)
+    filled = (run.fills["bar"] >= first) & (run.fills["bar"] < end)
+    part: list[Any] = [run.trades[closed], run.legs[closed], run.fills[filled]]
+    for records in part:
+        for name in _GROWS_WITH_EQUITY & set(records.dtype.names):
+            records[name] *= scale
+    return part
