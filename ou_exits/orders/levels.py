@@ -120,7 +120,7 @@ def _with_next_close(market: Market, prices: Sequence[float]) -> Market:
 
 def _last_bar(chunk: Chunk) -> Chunk:
     beliefs, weights = chunk.of_spread(0)
-    parts: list[Any] = [chunk.bars, chunk.quotes, chunk.signals, beliefs[:, None], weights]
+    parts: list[Any] = [chunk.bars, chunk.quotes, chunk.signals, beliefs.reshape(-1, 1), weights]
     return Chunk(*(part[-1:].copy() for part in parts))
 
 
