@@ -24,6 +24,8 @@ _HOMES = {
     "Fit": "estimators.calibrator",
     "Settings": "settings",
     "backtest": "backtesting",
+    "portfolio": "portfolios",
+    "Instrument": "instruments",
     "Result": "report.result",
     "study": "studies",
     "scan": "studies",

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ou_exits.book.mandate import Mandate
+from ou_exits.book.run import Run
 from ou_exits.errors import SettingsError, suggest
 from ou_exits.marketdata import Market, load_market
 from ou_exits.report.result import Result
@@ -19,11 +21,30 @@ def backtest(
     strategy: type | None = None,
     **changes: Any,
 ) -> Result:
-    """Trade one instrument, or the pair `bars` and `other`, and report on it.
+    """Trade one instrument or a pair, and report on it.
 
-    Each leg is a file, a DataFrame or a Series; a pair is traded on the bars that both legs have.
-    Further keywords change single settings. `strategy` is a subclass of OUStrategy. Both engines
-    give the same trades, and "fast" is compiled.
+    Parameters
+    ----------
+    bars : path, DataFrame or Series
+        The prices, as `read_bars` takes them.
+    other : path, DataFrame or Series, optional
+        A pair's second leg. A pair is traded on the bars that both legs have.
+    settings : Settings, optional
+    engine : {"backtrader", "fast"}
+        Both give the same trades, and "fast" is compiled.
+    strategy : type, optional
+        A subclass of `OUStrategy`, for the Backtrader engine.
+    **changes
+        Single settings, such as ``preset="adaptive"`` or ``commission=0.0005``.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> result = ox.backtest(ox.simulate(2000), preset="adaptive", commission=0.0005)
+    >>> print(result.summary())
     """
     chosen = with_changes(settings, changes)
     return backtest_market(load_legs(bars, other), chosen, engine, strategy)
@@ -42,6 +63,17 @@ def backtest_market(
     market: Market, settings: Settings, engine: str = "backtrader", strategy: type | None = None
 ) -> Result:
     """`backtest`, for a market that is already loaded."""
+    return Result(run_engine(market, settings, engine, strategy))
+
+
+def run_engine(
+    market: Market,
+    settings: Settings,
+    engine: str,
+    strategy: type | None = None,
+    mandate: Mandate | None = None,
+) -> Run:
+    """Trade the mandate's spreads, or else all the market's instruments as one, in that engine."""
     if engine not in ENGINES:
         raise SettingsError(f"There is no engine {engine!r}. {suggest(engine, ENGINES)}")
     if engine == "fast":
@@ -51,7 +83,7 @@ def backtest_market(
             )
         from ou_exits.engine.runner import run_fast
 
-        return Result(run_fast(market, settings))
+        return run_fast(market, settings, mandate=mandate)
     from ou_exits.backtrader.runner import run_backtrader, strategy_class
 
-    return Result(run_backtrader(market, settings, strategy_class(strategy)))
+    return run_backtrader(market, settings, strategy_class(strategy), mandate)

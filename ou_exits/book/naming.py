@@ -2,31 +2,44 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ou_exits.errors import DataError, SettingsError, suggest
 from ou_exits.estimators.unit_root import MAX_SERIES
 from ou_exits.instruments import Spread
+from ou_exits.marketdata.reading import matches
 from ou_exits.settings.kinds import Number, checked
 
 _WEIGHTED = re.compile(r"(.+)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)")
 _FORMS = 'Write "VIX", ("EWA", "EWC"), or {"RB": 2, "HO": 1, "CL": -3} for fixed contracts.'
 
 
-def _find(name: Any, names: Sequence[str]) -> int | None:
-    text = str(name).strip()
-    if text in names:
-        return names.index(text)
-    alike = [n for n, known in enumerate(names) if known.casefold() == text.casefold()]
-    return alike[0] if len(alike) == 1 else None
+def _known(text: str, names: Sequence[str]) -> bool:
+    return text.strip().casefold() in map(str.casefold, names)
 
 
 def position_of(name: Any, names: Sequence[str], subject: str) -> int:
     """The place of an instrument among `names`. An error starts with `subject`."""
-    if (position := _find(name, names)) is None:
+    if not (found := matches(names, str(name).strip())):
         raise DataError(f"{subject} {name!r}, which the prices lack. {suggest(name, names)}")
-    return position
+    return names.index(found[0])
+
+
+def spread_list(spreads: Any) -> list[Any]:
+    """A user's `spreads=` as a list, which is empty where the book is to choose its own."""
+    if spreads is None:
+        return []
+    if isinstance(spreads, str | Mapping):
+        return [spreads]
+    if not isinstance(spreads, Iterable) or not (given := list(spreads)):
+        raise SettingsError(f"spreads must list some spreads, or be left out, not {spreads!r}.")
+    return given
+
+
+def leg_names(spreads: Iterable[Any], known: Sequence[str]) -> list[str]:
+    """Every instrument that the spreads name, as they spell it."""
+    return list({str(name).strip(): 0 for each in spreads for name, _ in _parts(each, known)})
 
 
 def named_spread(given: Any, names: Sequence[str]) -> Spread:
@@ -94,13 +107,13 @@ def _split(text: str, names: Sequence[str]) -> list[tuple[Any, Any]]:
     """Names may hold / and = themselves, as BTC/USDT and CL=F do: the longest known one wins."""
 
     def leg(piece: str) -> tuple[str, float | None]:
-        found = _WEIGHTED.fullmatch(piece.strip()) if _find(piece, names) is None else None
+        found = _WEIGHTED.fullmatch(piece.strip()) if not _known(piece, names) else None
         return (found[1], float(found[2])) if found else (piece, None)
 
     pieces, parts = text.split("/"), []
     while pieces:
         joined = (leg("/".join(pieces[:end])) for end in range(len(pieces), 1, -1))
-        known = next((each for each in joined if _find(each[0], names) is not None), None)
+        known = next((each for each in joined if _known(each[0], names)), None)
         parts.append(known or leg(pieces[0]))
         del pieces[: parts[-1][0].count("/") + 1]
     return parts

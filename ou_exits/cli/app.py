@@ -17,6 +17,7 @@ from ou_exits.cli.commands import (
     compare,
     levels,
     paper,
+    portfolio,
     scan,
     simulate,
     study,
@@ -31,6 +32,7 @@ _HELP = ["--help", "-h"]
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": _HELP})
 app.command()(backtest.demo)
 app.command()(backtest.backtest)
+app.command()(portfolio.portfolio)
 app.command()(levels.levels)
 app.command()(compare.compare)
 app.command()(calibrate.calibrate)

@@ -198,6 +198,8 @@ class Settings:
                 f"{path} has a [grid], so it is a study file. Give it to `ou-exits study`, whose "
                 "--toml writes the winner as a settings file."
             )
+        if values.keys() & {"spreads", "instruments"}:
+            raise SettingsError(f"{path} describes a portfolio. Give it to `ou-exits portfolio`.")
         try:
             return cls(**values)
         except SettingsError as error:

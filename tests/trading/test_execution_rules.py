@@ -47,7 +47,7 @@ def bar_of(result, time):
 )
 def test_exits(run, mirror, monitor, after_entry, reason, held, pnl):
     # The signal is at 98.5 and the fill at 98.8, so the stop is at 97.3 and the take at 99.8.
-    entry_bar = (98.8, 104, 91, 99.0)
+    entry_bar = (98.8, 104, 91 if monitor == "close" else 98, 99.0)
     result = run(98.5, entry_bar, *after_entry, monitor=monitor, mirror=mirror, take=1.0)
     trade = only_trade(result)
     assert trade["side"] == ("short" if mirror else "long")
