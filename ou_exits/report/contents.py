@@ -66,6 +66,7 @@ def contents(result: "Result", luck: Luck | str, benchmark: Benchmark | None) ->
             "fingerprint": _fingerprint(run.market),
         },
         "settings": run.settings.to_dict(),
+        **result._more_figures(),
     }
     figures = plain(figures)
     return {**figures, "verdict": verdict(figures), "edge": edge(figures)}

@@ -10,16 +10,25 @@ import pandas as pd
 from ou_exits._io.files import PathLike
 from ou_exits.book.run import Run
 from ou_exits.marketdata import bars_per_year
+from ou_exits.marketdata.notes import listed
 from ou_exits.report.contents import contents
 from ou_exits.report.exports import export
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against, read_benchmark
+from ou_exits.report.figures.correlation import correlation_factor
 from ou_exits.report.figures.luck import PATHS, Luck, LuckTests
 from ou_exits.report.figures.returns import returns_by, statistics
 from ou_exits.report.figures.swap import swapped
 from ou_exits.report.figures.trades import pnl, trade_table
-from ou_exits.report.text import sections
+from ou_exits.report.html.document import first_screen
+from ou_exits.report.html.page import Page
+from ou_exits.report.html.plot import stacked
+from ou_exits.report.html.spread_page import spread_page
+from ou_exits.report.html.time_charts import Chart, equity_chart, price_chart
+from ou_exits.report.html.timeline import fit_lines
 from ou_exits.report.text.formats import csv_text, plain
+from ou_exits.report.text.layout import Section, text_report
+from ou_exits.report.text.sections import sections, subtitle, title
 from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import Settings
 from ou_exits.stats.ratios import period_returns
@@ -83,7 +92,9 @@ class Result:
 
         The columns are model, forecast, realized, and its 95% interval from low to high.
         """
-        return expectations.sharpe_table(self._run, self._records, self._bars_per_year)
+        return expectations.sharpe_table(
+            self._run, self._records, self._bars_per_year, self._correlation
+        )
 
     @cached_property
     def exits(self) -> pd.DataFrame:
@@ -128,9 +139,8 @@ class Result:
         plotly.graph_objects.Figure
             A notebook shows it. In a script, call its `show()`.
         """
-        from ou_exits.report.html.plot import run_figure
-
-        return run_figure(self._run, self._records, self._benchmark(benchmark))
+        charts = [self._equity_chart(self._benchmark(benchmark)), self._lower_chart()]
+        return stacked(listed(self._run.market.names, 3), charts)
 
     def luck(self, paths: int = PATHS, seed: int = 0) -> Luck:
         """How often the same settings do as well on paths like these with the reversion removed.
@@ -160,7 +170,9 @@ class Result:
         benchmark : optional
             As in `stats`.
         """
-        return sections.summary(self._figures(luck, benchmark))
+        figures = self._figures(luck, benchmark)
+        parts = self._sections(figures).values()
+        return text_report(title(figures), subtitle(figures), figures["verdict"], parts)
 
     def to_dict(self, *, luck: int | Luck | None = None, benchmark: Any = None) -> dict[str, Any]:
         """The report in the types of strict JSON: a missing or infinite figure is None.
@@ -184,11 +196,12 @@ class Result:
         luck, benchmark : optional
             As in `summary`.
         """
-        from ou_exits.report.html.document import html_report
 
         def page() -> str:
-            held, outcome = self._benchmark(benchmark), self._luck_tests.outcome(luck)
-            return html_report(self._run, self._records, self._figures(luck, held), outcome, held)
+            held = self._benchmark(benchmark)
+            figures = self._figures(luck, held)
+            top = first_screen(figures, self._equity_chart(held))
+            return self._finish_page(top, figures, self._luck_tests.outcome(luck)).html()
 
         return export(path, page)
 
@@ -203,9 +216,12 @@ class Result:
         export(path, lambda: csv_text(self.trades))
 
     def _repr_html_(self) -> str:
-        from ou_exits.report.html.document import notebook_page
-
-        return notebook_page(self._run, self._records, self._figures(None, None)).snippet()
+        figures = self._figures(None, None)
+        page = first_screen(figures, self._equity_chart(None))
+        for name, part in self._sections(figures).items():
+            if name not in ("bridge", "exits", "years"):
+                page.section(part)
+        return page.snippet()
 
     @property
     def _index(self) -> pd.DatetimeIndex:
@@ -225,6 +241,10 @@ class Result:
         return bars_per_year(self._index) if len(self._index) > 1 else math.nan
 
     @cached_property
+    def _correlation(self) -> float:
+        return correlation_factor(self._run)
+
+    @cached_property
     def _luck_tests(self) -> LuckTests:
         return LuckTests(self._run, self._bars_per_year)
 
@@ -239,3 +259,20 @@ class Result:
     def _figures(self, luck: int | Luck | None, benchmark: Any) -> Figures:
         held = self._benchmark(benchmark)
         return contents(self, self._luck_tests.outcome(luck), held)
+
+    def _equity_chart(self, benchmark: Benchmark | None) -> Chart:
+        return equity_chart(self._run, self._records, benchmark, self._correlation)
+
+    # A portfolio has its own of these.
+
+    def _more_figures(self) -> Figures:
+        return {}
+
+    def _sections(self, figures: Figures) -> dict[str, Section]:
+        return sections(figures)
+
+    def _finish_page(self, page: Page, figures: Figures, luck: Luck | str) -> Page:
+        return spread_page(page, self._run, self._records, self.trades, figures, luck)
+
+    def _lower_chart(self) -> Chart:
+        return price_chart(self._run, fit_lines(self._run, range(0)), range(len(self._index)))

@@ -60,8 +60,10 @@ def pnl_interval(pnl: np.ndarray, stop_loss: float) -> Interval:
     return low, high
 
 
-def returns_interval(returns: np.ndarray, exit_bars: np.ndarray, warm_up: int) -> Interval:
-    """For mean over s.d. of bar returns, of which the first window, `warm_up`, is idle.
+def returns_interval(
+    returns: np.ndarray, exit_bars: np.ndarray, warm_up: int, window: int
+) -> Interval:
+    """For mean over s.d. of bar returns, of which the first `warm_up` are idle.
 
     Batches are equal stretches of the time after that. The returns within a trade undo each other,
     so a trade goes whole into the batch where it ends.
@@ -69,7 +71,7 @@ def returns_interval(returns: np.ndarray, exit_bars: np.ndarray, warm_up: int) -
     if len(exit_bars) < MIN_TRADES:
         return NO_INTERVAL
     # Trades come in spells that last about a window, so a batch should span two where it can.
-    windows = (len(returns) - warm_up) // max(warm_up, 1)
+    windows = (len(returns) - warm_up) // max(window, 1)
     batches = min(_batches(len(exit_bars)), max(windows // 2, _FEW_BATCHES))
     times = np.linspace(warm_up, len(returns), batches, endpoint=False)
     starts = np.append(0, exit_bars)[np.searchsorted(exit_bars, times, side="right")]
@@ -106,6 +108,21 @@ def share_interval(share: float, trades: int) -> Interval:
 
     count = round(share * trades)
     return floor(count), 1.0 - floor(trades - count)
+
+
+def effective_trades(happened: np.ndarray) -> int:
+    """The number of independent trades whose share of events would vary as much as these trades'.
+
+    It is Kish's effective sample size, from batches of neighbouring trades.
+    """
+    trades = len(happened)
+    if trades < MIN_TRADES or not happened.var():
+        return trades
+    starts = _starts(trades, _batches(trades))
+    rest = trades - np.diff(starts, append=trades)
+    error = _error((happened.sum() - np.add.reduceat(happened, starts)) / rest)
+    error *= STUDENT_POINTS[len(starts)] / Z
+    return int(np.clip(happened.var() / max(error**2, 1e-300), MIN_TRADES, trades))
 
 
 def rate_stretch(moves: np.ndarray) -> float:

@@ -57,7 +57,9 @@ def test_the_returns_interval_sees_that_a_trades_returns_undo_each_other():
     def interval(rng):
         swing, outcome = rng.standard_normal(200), rng.normal(0.2, 0.3, 200)
         trades = np.column_stack([swing, -swing, outcome, 0 * swing]).ravel()
-        return intervals.returns_interval(np.append(np.zeros(200), trades), exits, warm_up=200)
+        return intervals.returns_interval(
+            np.append(np.zeros(200), trades), exits, warm_up=200, window=200
+        )
 
     mean = 0.2 / 5
     assert 0.92 <= coverage(interval, mean / math.sqrt(2.13 / 5 - mean**2)) <= 0.98
@@ -66,7 +68,7 @@ def test_the_returns_interval_sees_that_a_trades_returns_undo_each_other():
 def test_trades_all_in_one_spell_do_not_show_an_edge():
     returns = np.zeros(5000)
     returns[4900:4912] = np.linspace(0.01, 0.02, 12)
-    low, high = intervals.returns_interval(returns, np.arange(4901, 4913), warm_up=250)
+    low, high = intervals.returns_interval(returns, np.arange(4901, 4913), warm_up=250, window=250)
     assert low < 0 < high < 1
 
 

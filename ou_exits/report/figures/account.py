@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ou_exits.book.run import Run
-from ou_exits.report.figures.trades import bars_held, pnl, trade_table
+from ou_exits.report.figures.holdings import all_positions, exposures, open_counts
+from ou_exits.report.figures.trades import pnl, trade_table
 from ou_exits.stats.performance import cagr
 from ou_exits.stats.ratios import drawdown
 from ou_exits.trading.records import EXIT_REASONS
@@ -17,26 +18,14 @@ _KNOWN_WHILE_OPEN = (
 )
 
 
-def all_positions(run: Run) -> np.ndarray:
-    """The closed trades and then the open ones, which end on the last bar with no exit price."""
-    if not len(run.open_trades):
-        return run.trades
-    positions = np.concatenate([run.trades, run.open_trades])
-    positions["exit_price"][len(run.trades) :] = math.nan
-    return positions
-
-
-def all_legs(run: Run) -> Any:
-    """The legs of `all_positions`."""
-    return np.concatenate([run.legs, run.open_legs])
-
-
 def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
     """The account's figures. Returns, drawdown and shares are fractions; the rest is money."""
     start, end = run.settings.cash, float(run.equity[-1])
     periods, positions = len(run.equity) - 1, all_positions(run)
     years = periods / bars_per_year
-    exposure = positions["exposure"] / positions["equity"]
+    counts, exposure = open_counts(run), positions["exposure"] / positions["equity"]
+    if counts.max(initial=0) > 1:
+        exposure = exposures(run)[0, np.unique(positions["entry_bar"])]
     reasons = np.bincount(run.trades["reason"], minlength=len(EXIT_REASONS))
     return {
         "start_equity": start,
@@ -44,7 +33,7 @@ def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
         "total_return": end / start - 1.0,
         "annual_return": cagr(end / start, years),
         "max_drawdown": 0.0 - drawdown(run.equity).min(),
-        "time_in_market": bars_held(positions).sum() / max(periods, 1),
+        "time_in_market": np.count_nonzero(counts) / max(periods, 1),
         "mean_exposure": exposure.mean() if len(exposure) else 0.0,
         "max_exposure": exposure.max(initial=0.0),
         "costs": positions["costs"].sum(),
@@ -70,5 +59,5 @@ def open_positions(run: Run) -> list[dict[str, Any]]:
 
 
 def open_position(run: Run) -> dict[str, Any] | None:
-    """A single spread's position at the last bar, if it has one."""
-    return open_positions(run)[0] if len(run.open_trades) else None
+    """The position at the last bar, if there is exactly one."""
+    return open_positions(run)[0] if len(run.open_trades) == 1 else None

@@ -9,30 +9,37 @@ from typing import Any
 import numpy as np
 
 from ou_exits.book.run import Run
-from ou_exits.report.figures.account import all_positions
-from ou_exits.report.figures.holdings import Holdings, holdings, prices_at
+from ou_exits.book.tape import Prices, Tape
+from ou_exits.marketdata import artifacts
+from ou_exits.report.figures.holdings import (
+    Holdings,
+    all_positions,
+    grouped,
+    holdings,
+    traded_value,
+)
 from ou_exits.report.figures.trades import pnl
 from ou_exits.report.text.caveats import DATA_FAULTS, cost_clause, delay_clause
+from ou_exits.trading.records import Bar, Quote
 
-LEAST_KEPT = 0.5  # a profit of which less survives the delay is in doubt
-MATERIAL = 0.25  # a fault may explain the profit when the trades it touches made this share
+LEAST_KEPT = 0.5  # a profit is in doubt if less is left after the delay, or without a fault
+_SPREADS_EXAMINED = 40  # beyond so many, an even sample of them stands for all
+_CELLS = 1 << 17  # of bars and instruments, read at a time
 
 
 def self_checks(run: Run) -> dict[str, Any]:
     """The report's "checks", with "caveats": by kind, a clause on what may explain the profit."""
-    held, cash = holdings(run), run.settings.cash
+    cash, traded = run.settings.cash, float(traded_value(run).sum()) or math.nan
     profit, costs = float(run.equity[-1]) - cash, float(all_positions(run)["costs"].sum())
-    prices = np.abs(held.entry_fill) + np.abs(np.nan_to_num(held.exit_fill))
-    traded = float(np.sum(np.abs(held.size) * held.multiplier * prices)) or math.nan
-    delayed = profit + _gain_from_delay(run, held)
+    delayed = profit + _gain_from_delay(run)
     kept = delayed / profit if profit > 0.0 else math.nan
     break_even = (profit + costs) / traded
     caveats = {}
     if profit > 0.0:
-        caveats = _data_caveats(run, held)
+        caveats = _data_caveats(run)
         if kept < LEAST_KEPT:
             caveats["delay"] = delay_clause(kept)
-        if not (costs or run.settings.slippage or run.settings.bid_ask):
+        if not (costs > 0.0 or run.settings.slippage or run.settings.bid_ask):
             caveats["no_costs"] = cost_clause(break_even)
     return {
         "delayed_return": delayed / cash,
@@ -43,74 +50,57 @@ def self_checks(run: Run) -> dict[str, Any]:
     }
 
 
-def _gain_from_delay(run: Run, held: Holdings) -> float:
+def _gain_from_delay(run: Run) -> float:
     """The change in money if every fill came at the open of the next bar that allows one."""
-    gain = 0.0
+    held, gain = holdings(run), 0.0
+    if not len(held.position):
+        return gain
+    fillable = _fillable(run)
     for sign, bar, fill in (
         (-1.0, held.entry_bar, held.entry_fill),
         (1.0, held.exit_bar, held.exit_fill),
     ):
-        later = _next_fill_bar(run, held, bar)
-        moves = prices_at(run, "open", held.instrument, later) - fill
-        gain += sign * np.nansum((held.size * held.multiplier * moves)[later > bar])
+        later = _next_fill_bar(fillable, held, bar)
+        for instrument, rows in grouped(held.instrument):
+            rows = rows[later[rows] < len(run.equity)]
+            opens = run.market.legs[instrument]["open"].to_numpy()[later[rows]]
+            gain += sign * np.nansum(held.point_value[rows] * (opens - fill[rows]))
     return float(gain)
 
 
-def _next_fill_bar(run: Run, held: Holdings, bar: np.ndarray) -> np.ndarray:
-    """The first bar after `bar` on which all of a position's legs trade; `bar` if none does."""
-    last, later = len(run.equity) - 1, bar + 1
-    trading = {each: np.flatnonzero(_trades_on(run, each)) for each in np.unique(held.instrument)}
-    waiting = np.arange(len(bar))
-    while len(waiting):
-        earliest = later[waiting]
-        for each in np.unique(held.instrument[waiting]):
-            rows, bars = held.instrument[waiting] == each, np.append(trading[each], last + 1)
-            earliest[rows] = bars[np.searchsorted(bars, earliest[rows])]
-        together = np.zeros(held.position[-1] + 1, int)
-        np.maximum.at(together, held.position[waiting], earliest)
-        moved = together[held.position[waiting]] > later[waiting]
-        later[waiting] = together[held.position[waiting]]
-        waiting = waiting[moved]
-    return np.where(later > last, bar, later)
+def _fillable(run: Run) -> np.ndarray:
+    """By bar and instrument, whether an order can fill."""
+    prices, count = Prices(run.market), len(run.market.legs)
+    tape, parts = Tape(run.settings, count, run.market.legs[0].index.tz), []
+    for start in range(0, len(prices), length := max(_CELLS // count, 256)):
+        times, values = prices[start : start + length]
+        bars, quotes = Bar.zeros(len(times)), Quote.grid(len(times), count)
+        tape.read(times, values, bars, quotes)
+        parts.append((quotes["traded"] != 0) & (bars["inside"] != 0)[:, None])
+    return np.concatenate(parts)
 
 
-def _trades_on(run: Run, instrument: int) -> np.ndarray:
-    leg = run.market.legs[instrument]
-    traded = leg["volume"].to_numpy() > 0.0 if "volume" in leg else np.zeros(len(leg), bool)
-    return traded if traded.any() else ~np.isnan(leg["open"].to_numpy())
+def _next_fill_bar(fillable: np.ndarray, held: Holdings, bar: np.ndarray) -> np.ndarray:
+    """The first bar after `bar` on which all of a position's legs trade; past the end if none."""
+    later, waiting = bar + 1, np.arange(len(bar))
+    while len(waiting := waiting[later[waiting] < len(fillable)]):
+        shut = ~fillable[later[waiting], held.instrument[waiting]]
+        waiting = waiting[np.isin(held.position[waiting], held.position[waiting[shut]])]
+        later[waiting] += 1
+    return later
 
 
-def _data_caveats(run: Run, held: Holdings) -> dict[str, str]:
-    """The noted faults in the prices that touch a material share of the profit."""
-    money = pnl(run.trades)
-    caveats = {}
-    for kind, clause in DATA_FAULTS.items():
-        touched = np.isin(held.instrument, _noted(run, kind))
-        if kind == "stale" and touched.any():
-            touched &= _at_stale_price(run, held)
-        rows = np.unique(held.position[touched])
-        if len(rows) and money[rows[rows < len(money)]].sum() >= MATERIAL * money.sum():
-            caveats[kind] = clause
-    return caveats
-
-
-def _noted(run: Run, kind: str) -> list[int]:
-    """The instruments with a note of this kind. A note that names none is about them all."""
-    names = run.market.names
-    found: list[int] = []
-    for note in run.market.notes:
-        if note.kind == kind:
-            own = [i for i, name in enumerate(names) if note.message.startswith(f"{name}:")]
-            found += own or range(len(names))
-    return found
-
-
-def _at_stale_price(run: Run, held: Holdings) -> np.ndarray:
-    """Whether the close stood still into the bar of a fill, or into the bar before it."""
-    stale = np.zeros(len(held.position), bool)
-    for bar in (held.entry_bar, held.exit_bar):
-        closes = [
-            prices_at(run, "close", held.instrument, np.maximum(bar - back, 0)) for back in range(3)
-        ]
-        stale |= (closes[0] == closes[1]) | (closes[1] == closes[2])
-    return stale
+def _data_caveats(run: Run) -> dict[str, str]:
+    """The faults in the prices of spreads without which too little of the profit is left."""
+    positions = all_positions(run)
+    money = np.bincount(positions["spread_id"], pnl(positions), len(run.spreads))
+    if np.count_nonzero(money) > _SPREADS_EXAMINED:  # each stands for an equal part of the gains
+        gains = np.cumsum(np.maximum(money, 0.0))
+        marks = (np.arange(_SPREADS_EXAMINED) + 0.5) * gains[-1] / _SPREADS_EXAMINED
+        money = np.bincount(np.searchsorted(gains, marks))
+    left = dict.fromkeys(DATA_FAULTS, money.sum())
+    for spread in np.flatnonzero(money):
+        names = [run.market.names[n] for n in run.spreads[spread].legs]
+        for kind in {note.kind for note in artifacts(run.market, names)}:
+            left[kind] -= money[spread]
+    return {kind: DATA_FAULTS[kind] for kind in left if left[kind] < LEAST_KEPT * money.sum()}

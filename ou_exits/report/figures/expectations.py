@@ -12,6 +12,7 @@ from ou_exits.report.figures.trades import bars_held, planned, pnl_rate, pnl_sca
 from ou_exits.settings import Settings
 from ou_exits.stats.intervals import (
     duration_interval,
+    effective_trades,
     pnl_interval,
     rate_stretch,
     returns_interval,
@@ -24,13 +25,16 @@ from ou_exits.trading.forecast.outlook import if_fit_were_true
 COLUMNS = (*SOURCES, "low", "high")
 # Brownian motion with a take a and no stop has E[a / t] = 1 / a and E[(a / t)^2] = 3 / a^2.
 RANDOM_WALK_SHARPE = math.sqrt(0.5)
+_REPLAYED = 2000  # the most of a book's trades that the bridge simulates again
 
 
 def _table(rows: dict[str, list[float]]) -> pd.DataFrame:
     return pd.DataFrame(np.array(list(rows.values())), index=list(rows), columns=list(COLUMNS))
 
 
-def sharpe_table(run: Run, trades: np.ndarray, bars_per_year: float) -> pd.DataFrame:
+def sharpe_table(
+    run: Run, trades: np.ndarray, bars_per_year: float, correlation: float = 1.0
+) -> pd.DataFrame:
     """The three Sharpe ratios by each source, with the realized one's 95% interval.
 
     `trades` are the run's, with their model figures.
@@ -42,24 +46,43 @@ def sharpe_table(run: Run, trades: np.ndarray, bars_per_year: float) -> pd.DataF
     stop_loss = np.mean(trades["stop"] - trades["cost"]) if len(trades) else math.nan
     per_trade += pnl_interval(pnl_scaled(trades), stop_loss)
     annual = [
-        pooling.expected_annual_sharpe(trades, source, len(returns), bars_per_year)
+        pooling.expected_annual_sharpe(trades, source, len(returns), bars_per_year, correlation)
         for source in ("model", "forecast")
     ]
     annual.append(annual_sharpe(run.equity, bars_per_year))
-    per_bar = returns_interval(returns, trades["exit_bar"], run.blocked["warm_up"])
+    per_bar = returns_interval(returns, trades["exit_bar"], *_idle_and_memory(run))
     annual += [end * math.sqrt(bars_per_year) for end in per_bar]
     return _table({"paper": paper, "per_trade": per_trade, "annual": annual})
 
 
+def _idle_and_memory(run: Run) -> tuple[int, int]:
+    """Bars before trading could start, and about how many a spell of trades lasts."""
+    if len(run.spreads) == 1 or not len(run.trades):
+        return run.blocked["warm_up"], run.blocked["warm_up"]
+    return int(run.trades["signal_bar"].min()), run.settings.window
+
+
 def _moves(run: Run) -> np.ndarray:
-    """The moves of the price that was traded, or of a pair's spread at its usual hedge."""
+    """The moves of the most traded spread, at its usual weights."""
     if not len(run.trades):
         return np.empty(0)
-    closes = [leg["close"].to_numpy() for leg in run.market.legs]
-    moves = [np.diff(np.log(close) if run.settings.log_prices else close) for close in closes]
-    if len(moves) == 2:
-        moves[0] -= np.median(run.trades["hedge"]) * moves[1]
-    return moves[0]
+    spread = np.bincount(run.trades["spread_id"]).argmax()
+    weights = np.median(run.legs["weight"][run.trades["spread_id"] == spread], axis=0)
+    closes = (run.market.legs[n]["close"].to_numpy() for n in run.spreads[spread].legs)
+    levels = (np.log(close) if run.settings.log_prices else close for close in closes)
+    moves = np.diff(sum(weight * level for weight, level in zip(weights, levels, strict=False)))
+    return moves[~np.isnan(moves)]
+
+
+def _overlap(trades: np.ndarray) -> bool:
+    return bool(np.any(trades["entry_bar"][1:] < trades["exit_bar"][:-1]))
+
+
+def _independent(trades: np.ndarray, exit_name: str) -> int:
+    """How many independent trades would tell as much of the share of this exit."""
+    if not _overlap(trades):
+        return len(trades)
+    return effective_trades(pooling.exit_shares(trades, "realized")[exit_name])
 
 
 def exit_table(trades: np.ndarray, window: int) -> pd.DataFrame:
@@ -67,7 +90,7 @@ def exit_table(trades: np.ndarray, window: int) -> pd.DataFrame:
     trades = planned(trades)
     mixes = [pooling.exit_mix(trades, source) for source in SOURCES]
     rows = {
-        name: [*(mix[name] for mix in mixes), *share_interval(share, len(trades))]
+        name: [*(mix[name] for mix in mixes), *share_interval(share, _independent(trades, name))]
         for name, share in mixes[-1].items()
     }
     durations = [pooling.mean_bars_held(trades, source) for source in SOURCES]
@@ -82,8 +105,10 @@ def bridge_table(trades: np.ndarray, settings: Settings) -> pd.DataFrame:
     The model allows for costs. They are added back first, and charged again after bars and delay.
     """
 
+    sample = trades[:: -(-len(trades) // _REPLAYED)] if _overlap(trades) else trades
+
     def with_true_fit(delay: bool, costs: bool) -> float:
-        replayed = if_fit_were_true(settings, trades, delay=delay, costs=costs)
+        replayed = if_fit_were_true(settings, sample, delay=delay, costs=costs)
         return pooling.per_trade_sharpe(replayed, "forecast")
 
     levels = {

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from ou_exits._io.progress import reporting
 from ou_exits.book.run import Run
 from ou_exits.errors import OUExitsError
+from ou_exits.marketdata import Market
 from ou_exits.report.figures.surrogates import surrogates
 from ou_exits.settings.kinds import Number, checked
 from ou_exits.solver.table.stored import load_table, table_rule
@@ -19,16 +20,20 @@ from ou_exits.trading.records import Trade
 PATHS = 199
 LEVEL = 0.05  # the report calls a result more than luck at this p-value or less
 
-# Paths that a report tries unasked, and the most bars x paths that it spends on so many.
+# Paths that a report tries unasked, and the most work x paths that it spends on so many. Work is
+# counted in bars of one spread. A book, which takes longer itself, may also try fewer.
 _BUDGETS = {PATHS: 1_200_000, 99: 6_000_000}
-_OVERHEAD = 3_000  # setting up a path takes as long as this many bars
-_SOLVE = 100_000  # and so does a plan that is not in the solver's table
+_BOOK_BUDGETS = {**_BUDGETS, 39: 30_000_000, 19: 250_000_000}
+_OVERHEAD = 3_000  # setting up a path
+_SOLVE = 100_000  # a plan that is not in the solver's table
+_CHOOSING = 8  # a bar of one instrument, where the book chooses its spreads
+_ENOUGH = 3  # a book's unasked test ends when so many paths more than LEVEL allows did as well
 _PATHS = Number(1, 1_000_000, whole=True)
 _SEED = Number(0, whole=True)
 _NOT_REPEATABLE = (
     "The test of luck cannot repeat this run: its bars and settings alone give other trades, as "
     "they do after a strategy subclass, a sizer or broker of your own, or a warm-up. Test the "
-    'plain settings with backtest(..., engine="fast").luck().'
+    'plain settings with engine="fast".'
 )
 
 
@@ -51,25 +56,22 @@ class LuckTests:
 
     def __init__(self, run: Run, bars_per_year: float) -> None:
         self._run, self._bars_per_year = run, bars_per_year
-        self._made: dict[tuple[int, int], Luck] = {}
+        self._made: dict[tuple[int, int, bool], Luck] = {}
 
     @cached_property
     def repeatable(self) -> bool:
         """Whether the fast engine gives this run again from its bars and settings."""
-        from ou_exits.engine.runner import run_fast
+        return _same_trading(self._run, _repeated(self._run, self._run.market))
 
-        run = self._run
-        return _same_trading(run, run_fast(run.market, run.settings, forecast=False))
-
-    def measure(self, paths: int, seed: int) -> Luck:
-        """The test that a user asked for."""
+    def measure(self, paths: int, seed: int, stop_early: bool = False) -> Luck:
+        """The test on so many paths."""
         paths = checked("The test of luck's paths", _PATHS, paths)
         seed = checked("The test of luck's seed", _SEED, seed)
         if not self.repeatable:
             raise OUExitsError(_NOT_REPEATABLE)
-        if (paths, seed) not in self._made:
-            self._made[paths, seed] = _measure(self._run, self._bars_per_year, paths, seed)
-        return self._made[paths, seed]
+        if (request := (paths, seed, stop_early)) not in self._made:
+            self._made[request] = _measure(self._run, self._bars_per_year, *request)
+        return self._made[request]
 
     def outcome(self, asked: int | Luck | None) -> Luck | str:
         """The test for a report's `luck` argument, or why there is none."""
@@ -80,19 +82,27 @@ class LuckTests:
         paths = affordable_paths(self._run) if asked is None else asked
         if paths == 0:
             return f"Not tested. Ask for it with --luck {PATHS}, or luck={PATHS} in Python."
-        return self.measure(paths, 0) if self.repeatable else _NOT_REPEATABLE
+        if not self.repeatable:
+            return _NOT_REPEATABLE
+        return self.measure(paths, 0, stop_early=asked is None and _is_book(self._run))
 
 
 def affordable_paths(run: Run) -> int:
     """How many paths a report tries unasked: by the size of the work, never by the clock."""
-    work = len(run.equity) + _OVERHEAD
-    if _paths_for(work) and run.settings.rule == "heat":
+    budgets = _BOOK_BUDGETS if _is_book(run) else _BUDGETS
+    spreads = len(run.mandate.spreads) or _CHOOSING * len(run.market.legs)
+    work = len(run.equity) * spreads + _OVERHEAD
+    if _paths_for(work, budgets) and run.settings.rule == "heat":
         work += _SOLVE * sum(map(_off_table, run.trades))
-    return _paths_for(work)
+    return _paths_for(work, budgets)
 
 
-def _paths_for(work: int) -> int:
-    return next((paths for paths, budget in _BUDGETS.items() if paths * work <= budget), 0)
+def _is_book(run: Run) -> bool:
+    return len(run.mandate.spreads) != 1
+
+
+def _paths_for(work: int, budgets: dict[int, int]) -> int:
+    return next((paths for paths, budget in budgets.items() if paths * work <= budget), 0)
 
 
 def _off_table(trade: Trade) -> bool:
@@ -100,18 +110,28 @@ def _off_table(trade: Trade) -> bool:
     return math.isnan(table_rule(load_table(), *plan)[0])
 
 
-def _measure(run: Run, bars_per_year: float, paths: int, seed: int) -> Luck:
-    """Rank the run among `paths` surrogates. A run that never traded has the p-value 1."""
+def _repeated(run: Run, market: Market) -> Run:
     from ou_exits.engine.runner import run_fast
 
-    market, settings = run.market, run.settings
-    markets = islice(surrogates(market, settings.log_prices, seed), paths)
-    curves = (run_fast(each, settings, forecast=False).equity for each in markets)
-    scores = np.array([annual_sharpe(equity, bars_per_year) for equity in curves])
-    scores[np.isnan(scores)] = 0.0
-    realized = annual_sharpe(run.equity, bars_per_year)
-    as_good = paths if math.isnan(realized) else int(np.sum(scores >= realized - 1e-9))
-    return Luck((as_good + 1) / (paths + 1), paths, seed, realized, scores)
+    return run_fast(market, run.settings, forecast=False, mandate=run.mandate)
+
+
+def _measure(run: Run, bars_per_year: float, paths: int, seed: int, stop_early: bool) -> Luck:
+    """Rank the run among `paths` surrogates. A run that never traded has the p-value 1.
+
+    Stopping once the test has failed leaves the p-value valid (Besag and Clifford, 1991).
+    """
+    realized, scores, as_good = annual_sharpe(run.equity, bars_per_year), [], 0
+    markets = surrogates(run.market, run.settings.log_prices or not run.mandate.spreads, seed)
+    with reporting(_is_book(run), "Testing for luck") as advance:
+        for done in range(1, paths + 1):
+            score = annual_sharpe(_repeated(run, next(markets)).equity, bars_per_year)
+            scores.append(0.0 if math.isnan(score) else score)
+            as_good += not scores[-1] < realized - 1e-9
+            advance(done, paths)
+            if stop_early and as_good + 1 >= LEVEL * (paths + 1) + _ENOUGH:
+                break
+    return Luck((as_good + 1) / (done + 1), done, seed, realized, np.array(scores))
 
 
 def luck_figures(luck: Luck | str) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 The functions take Trade records, from one run or from many joined together, and leave out trades
 that lost a leg. A `source` is "model", "forecast" or "realized". For "model", pass the trades
-through `with_model` first. Trades that a source has no figures for are left out.
+through `trading.forecast.outlook.with_model` first. Trades that a source has no figures for are
+left out.
 """
 
 import math
@@ -57,12 +58,13 @@ def sharpe_before_costs(trades: np.ndarray) -> float:
 
 
 def expected_annual_sharpe(
-    trades: np.ndarray, source: str, periods: int, bars_per_year: float
+    trades: np.ndarray, source: str, periods: int, bars_per_year: float, correlation: float = 1.0
 ) -> float:
     """The model's or the forecast's Sharpe of `periods` bar returns that hold these trades.
 
     Marking to market sees every move of an open position, so the variance is that of the moves
-    summed over the hold, and not the smaller one of the P&L at the exit.
+    summed over the hold, and not the smaller one of the P&L at the exit. Trades that overlap
+    need their `correlation_factor`.
     """
     trades = _covered(trades, source)
     if not len(trades):
@@ -73,19 +75,24 @@ def expected_annual_sharpe(
         # An AR(1)'s move over a bar has variance 2 shock^2 / (1 + phi), with phi = 1 - pull.
         moves = moves / trades["kappa"] * 2.0 * trades["shock"] ** 2 / (2.0 - trades["pull"])
     mean = np.sum(weight * trades[f"{source}_mean"]) / periods
-    variance = np.sum(weight**2 * moves) / periods - mean**2
+    variance = correlation * np.sum(weight**2 * moves) / periods - mean**2
     return ratio(mean, math.sqrt(max(variance, 0.0))) * math.sqrt(bars_per_year)
 
 
 def exit_mix(trades: np.ndarray, source: str) -> dict[str, float]:
     """The shares that leave by take, by stop, and by horizon or any other end of their time."""
+    return {name: _average(shares) for name, shares in exit_shares(trades, source).items()}
+
+
+def exit_shares(trades: np.ndarray, source: str) -> dict[str, np.ndarray]:
+    """`exit_mix` for each trade alone."""
     trades = _covered(trades, source)
     if source == "realized":
         take, stop = (trades["reason"] == TAKE) * 1.0, (trades["reason"] == STOP) * 1.0
     else:
         take, stop = trades[f"{source}_p_take"], trades[f"{source}_p_stop"]
     rest = np.maximum(1.0 - take - stop, 0.0)
-    return {"take": _average(take), "stop": _average(stop), "horizon": _average(rest)}
+    return {"take": take, "stop": stop, "horizon": rest}
 
 
 def mean_bars_held(trades: np.ndarray, source: str) -> float:

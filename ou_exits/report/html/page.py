@@ -19,11 +19,11 @@ BLUE, GREEN, RED, AMBER, PURPLE = "#2563a8", "#1b8a6b", "#c8442f", "#d9930d", "#
 
 _HEIGHT = 340  # of a chart, in pixels
 _SNIPPET_ROWS = 20
-_COLORS = [BLUE, AMBER, GREEN, RED, PURPLE, GREY]
+COLORS = [BLUE, AMBER, GREEN, RED, PURPLE, GREY]
 _AXIS = {"gridcolor": "#eef0f3", "zerolinecolor": "#cbd2d9", "automargin": True}
 _THEME = {
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-    "colorway": _COLORS,
+    "colorway": COLORS,
     "margin": {"l": 60, "r": 36, "t": 30, "b": 40},
     "modebar": {"orientation": "v"},
     "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -109,7 +109,7 @@ class Page:
             if block["kind"] == "heading" and blocks and blocks[-1]["kind"] == "heading":
                 blocks.pop()  # its chart was left out
             if "chart" in block:
-                picture = sketch(block["chart"], _COLORS)
+                picture = sketch(block["chart"], COLORS)
                 blocks += [{"kind": "sketch", **picture}] if picture else []
             elif len(block.get("rows", ())) > _SNIPPET_ROWS:
                 blocks.append({**block, "rows": [*block["rows"][:_SNIPPET_ROWS], ["..."]]})

@@ -4,26 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ou_exits.book.run import Run
-from ou_exits.report.figures.benchmark import Benchmark
 from ou_exits.report.html.page import themed
-from ou_exits.report.html.time_charts import Chart, equity_chart, price_chart
-from ou_exits.report.html.timeline import fit_lines, thin
+from ou_exits.report.html.time_charts import Chart
+from ou_exits.report.html.timeline import thin
 from ou_exits.report.text.formats import plain
 
 _POINTS = 1000  # in each line
 _GAP = 0.05
 
 
-def run_figure(run: Run, trades: np.ndarray, benchmark: Benchmark | None) -> Any:
-    """The equity, its drawdown, and the price or spread with the trades."""
-    prices = price_chart(run, fit_lines(run, range(0)), range(len(run.equity)))
-    return _stacked(
-        " against ".join(run.market.names), [equity_chart(run, trades, benchmark), prices]
-    )
-
-
-def _stacked(title: str, charts: list[Chart]) -> Any:
+def stacked(title: str, charts: list[Chart]) -> Any:
     """The charts from the top down, on one axis of time."""
     from plotly.graph_objects import Figure
 

@@ -1,15 +1,16 @@
 """Charts of a run over time, as plotly figures in plain dicts."""
 
 import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from ou_exits.book.run import Run
 from ou_exits.report.figures.benchmark import Benchmark
-from ou_exits.report.figures.holdings import holdings, units_held
+from ou_exits.report.figures.holdings import net_positions
 from ou_exits.report.figures.trades import bars_held
-from ou_exits.report.html.page import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED
+from ou_exits.report.html.page import AMBER, BLUE, COLORS, GREEN, GREY, INK, PURPLE, RED
 from ou_exits.report.html.timeline import (
     POINTS,
     Line,
@@ -28,7 +29,7 @@ from ou_exits.trading.records import STOP, TAKE
 Chart = dict[str, Any]
 
 SHOWN_TRADES = 1000  # the most that a chart marks or a table lists
-_TIME_AXIS = {"type": "date"}
+TIME_AXIS = {"type": "date"}
 
 
 def _digits(values: np.ndarray) -> list[float]:
@@ -36,14 +37,16 @@ def _digits(values: np.ndarray) -> list[float]:
     return [float(f"{value:.9g}") for value in values]
 
 
-def _points(run: Run, line: Line, name: str, /, **style: Any) -> Chart:
+def point_trace(run: Run, line: Line, name: str, /, **style: Any) -> Chart:
+    """A plotly trace of these values at their bars' times."""
     x = wall_clock(run.market.legs[0].index, line.bars)
     return {"type": "scatter", "name": name, "x": x, "y": _digits(line.values), **style}
 
 
-def _line(run: Run, line: Line, name: str, color: str, **style: Any) -> Chart:
+def line_trace(run: Run, line: Line, name: str, color: str, **style: Any) -> Chart:
+    """The same, joined by a line. `pen` adds to the line's own style."""
     pen = {"color": color, "width": 1.2, **style.pop("pen", {})}
-    return _points(run, line, name, mode="lines", line=pen, **style)
+    return point_trace(run, line, name, mode="lines", line=pen, **style)
 
 
 def _span(*series: np.ndarray) -> list[float] | None:
@@ -67,23 +70,23 @@ def price_chart(run: Run, fits: dict[str, Line], bars: range) -> Chart:
     else:
         price, name = fits["spread"].within(bars), "log spread" if logs else "spread"
     data = [
-        _line(run, price, name, GREY, pen={"width": 1}),
-        _line(run, mean, "estimated mean", BLUE, pen={"width": 1.4}),
+        line_trace(run, price, name, GREY, pen={"width": 1}),
+        line_trace(run, mean, "estimated mean", BLUE, pen={"width": 1.4}),
     ]
     positions = drawn_positions(run)
     positions = positions[positions["exit_bar"] >= bars.start]
     if len(positions) > SHOWN_TRADES:
         positions = positions[:0]
     if is_centred(run) and 0 < bars_held(positions).sum() <= POINTS:
-        held = held_spread(run, positions).within(bars)
-        data.append(_line(run, held, "at the trade's hedge", INK))
+        held = held_spread(run, len(positions)).within(bars)
+        data.append(line_trace(run, held, "at the trade's hedge", INK))
     data += _trade_marks(run, positions)
     # A window with next to no reversion puts its mean anywhere, so the mean does not set the range.
     levels = (positions[f"{level}_price"] for level in ("stop", "take", "entry", "exit"))
     span = _span(price.values, *levels)
     ends = wall_clock(run.market.legs[0].index, np.array([bars[0], bars[-1]]))
     layout = {
-        "xaxis": {**_TIME_AXIS, "range": ends},
+        "xaxis": {**TIME_AXIS, "range": ends},
         "yaxis": {"title": {"text": name + " less its mean" * is_centred(run)}, "range": span},
     }
     return {"data": data, "layout": layout}
@@ -96,7 +99,7 @@ def _trade_marks(run: Run, positions: np.ndarray) -> list[Chart]:
     for level, color in (("stop", RED), ("take", GREEN)):
         prices = positions[f"{level}_price"][:, None] * [1.0, 1.0, math.nan]  # NaN lifts the pen
         levels = Line(bars.ravel(), prices.ravel())
-        data.append(_line(run, levels, f"{level} level", color, pen={"width": 2}))
+        data.append(line_trace(run, levels, f"{level} level", color, pen={"width": 2}))
     closed = positions[~np.isnan(positions["exit_price"])]
     by_take, by_stop = closed["reason"] == TAKE, closed["reason"] == STOP
     size = 9 if len(positions) <= 50 else 6 if len(positions) <= 200 else 4
@@ -109,16 +112,18 @@ def _trade_marks(run: Run, positions: np.ndarray) -> list[Chart]:
     ):
         marks = Line(trades[f"{event}_bar"], trades[f"{event}_price"])
         marker = {"symbol": symbol, "color": color, "size": size}
-        data.append(_points(run, marks, label, mode="markers", marker=marker))
+        data.append(point_trace(run, marks, label, mode="markers", marker=marker))
     return data
 
 
-def equity_chart(run: Run, trades: np.ndarray, benchmark: Benchmark | None = None) -> Chart:
+def equity_chart(
+    run: Run, trades: np.ndarray, benchmark: Benchmark | None, correlation: float
+) -> Chart:
     """Equity against the forecast's 95% band and the model's line, with the drawdown below."""
     stride, steps = stride_for(len(run.equity)), {"shape": "hv"}
     forecast, sd = expected_equity(run, trades, "forecast")
     model, _ = expected_equity(run, trades, "model")
-    low, high = (Line(forecast.bars, forecast.values + z * sd) for z in (-Z, Z))
+    low, high = (Line(forecast.bars, forecast.values + z * sd * correlation**0.5) for z in (-Z, Z))
     equity = thin(run.equity, stride)
     held = _held_instead(run, benchmark)
     span = _span(equity.values, low.values, high.values, *(line.values for line in held.values()))
@@ -126,17 +131,19 @@ def equity_chart(run: Run, trades: np.ndarray, benchmark: Benchmark | None = Non
     band = {"fill": "tonexty", "fillcolor": "rgba(37,99,168,0.13)"}
     below = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(200,68,47,0.15)"}
     data = [
-        _line(run, low, "forecast's 95% band", BLUE, showlegend=False, **edge),
-        _line(run, high, "forecast's 95% band", BLUE, **band, **edge),
-        _line(run, forecast, "forecast", BLUE, pen=steps),
-        _line(run, model, "model", GREY, pen={**steps, "dash": "dot"}),
-        *(_line(run, line, name, AMBER) for name, line in held.items()),
-        _line(run, equity, "equity", INK, pen={"width": 1.6}),
-        _line(run, thin(drawdown(run.equity), stride), "drawdown", RED, showlegend=False, **below),
+        line_trace(run, low, "forecast's 95% band", BLUE, showlegend=False, **edge),
+        line_trace(run, high, "forecast's 95% band", BLUE, **band, **edge),
+        line_trace(run, forecast, "forecast", BLUE, pen=steps),
+        line_trace(run, model, "model", GREY, pen={**steps, "dash": "dot"}),
+        *(line_trace(run, line, name, AMBER) for name, line in held.items()),
+        line_trace(run, equity, "equity", INK, pen={"width": 1.6}),
+        line_trace(
+            run, thin(drawdown(run.equity), stride), "drawdown", RED, showlegend=False, **below
+        ),
     ]
     layout = {
         "legend": {"traceorder": "normal"},
-        "xaxis": {**_TIME_AXIS, "anchor": "y2"},
+        "xaxis": {**TIME_AXIS, "anchor": "y2"},
         "yaxis": {"title": {"text": "equity"}, "domain": [0.3, 1], "range": span},
         "yaxis2": {"title": {"text": "drawdown"}, "domain": [0, 0.24], "tickformat": ".2~%"},
     }
@@ -152,19 +159,22 @@ def _held_instead(run: Run, benchmark: Benchmark | None) -> dict[str, Line]:
 
 
 def legs_chart(run: Run) -> Chart:
-    """A pair's two prices, each on its own axis, with the units held of each below."""
-    held, stride, data = holdings(run), stride_for(len(run.equity)), []
-    layout: Chart = {"xaxis": {**_TIME_AXIS, "anchor": "y3"}}
-    for leg, (name, color) in enumerate(zip(run.market.names, (BLUE, AMBER), strict=True)):
+    """The legs' prices, the first on an axis of its own, with the units held of each below."""
+    held, stride, data = dict(net_positions(run)), stride_for(len(run.equity)), []
+    layout: Chart = {"xaxis": {**TIME_AXIS, "anchor": "y3"}}
+    for leg, (name, color) in enumerate(zip(run.market.names, cycle(COLORS))):
         price = thin(run.market.legs[leg]["close"].to_numpy(), stride)
-        units = thin(units_held(run, held, leg), stride).steps()
-        axis, group = ("", "2")[leg], {"legendgroup": str(leg)}
+        units = thin(held.get(leg, np.zeros(len(run.equity))), stride).steps()
+        axis, group = "2" * (leg > 0), {"legendgroup": str(leg)}
         below = {"yaxis": "y3", "pen": {"shape": "hv"}, "showlegend": False}
-        data.append(_line(run, price, name, color, yaxis=f"y{axis}", **group))
-        data.append(_line(run, units, f"units of {name}", color, **below, **group))
-        layout[f"yaxis{axis}"] = {"tickfont": {"color": color}}
-    layout["yaxis"] |= {"title": {"text": "price"}, "domain": [0.4, 1]}
-    layout["yaxis2"] |= {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
+        data.append(line_trace(run, price, name, color, yaxis=f"y{axis}", **group))
+        data.append(line_trace(run, units, f"units of {name}", color, **below, **group))
+    layout["yaxis"] = {
+        "tickfont": {"color": COLORS[0]},
+        "title": {"text": "price"},
+        "domain": [0.4, 1],
+    }
+    layout["yaxis2"] = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
     layout["yaxis3"] = {"title": {"text": "units held"}, "domain": [0, 0.34]}
     return {"data": data, "layout": layout}
 
@@ -174,15 +184,15 @@ def gate_chart(run: Run, fits: dict[str, Line]) -> Chart:
     gate = Line(np.array([0, len(run.equity) - 1]), np.full(2, run.settings.max_pvalue))
     opened = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(27,138,107,0.25)"}
     data = [
-        _line(run, fits["half_life"], "half-life", BLUE, pen={"width": 1}),
-        _line(run, fits["pvalue"], "unit-root p-value", GREY, yaxis="y2", pen={"width": 1}),
-        _line(run, gate, "gate open", GREEN, **opened),
+        line_trace(run, fits["half_life"], "half-life", BLUE, pen={"width": 1}),
+        line_trace(run, fits["pvalue"], "unit-root p-value", GREY, yaxis="y2", pen={"width": 1}),
+        line_trace(run, gate, "gate open", GREEN, **opened),
     ]
     half_lives = fits["half_life"].values
     # Beyond ten windows a half-life only says "no reversion".
     shown = half_lives[half_lives < 10 * run.settings.window]
     layout = {
-        "xaxis": {**_TIME_AXIS, "anchor": "y2"},
+        "xaxis": {**TIME_AXIS, "anchor": "y2"},
         "yaxis": {
             "title": {"text": "half-life, bars"},
             "domain": [0.54, 1],

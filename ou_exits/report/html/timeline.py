@@ -8,7 +8,7 @@ import pandas as pd
 from ou_exits.book.observer import Observer
 from ou_exits.book.run import Run
 from ou_exits.estimators.calibrator import figures
-from ou_exits.report.figures.account import all_positions
+from ou_exits.report.figures.holdings import all_positions
 from ou_exits.report.figures.trades import bars_held, planned
 
 POINTS = 8000  # in each line
@@ -78,7 +78,7 @@ def is_centred(run: Run) -> bool:
 
     A rolling hedge moves the spread's level so much that nothing else could be seen.
     """
-    return len(run.market.legs) == 2 and run.settings.hedge == "rolling"
+    return run.spreads[0].weights is None
 
 
 def drawn_positions(run: Run) -> np.ndarray:
@@ -110,15 +110,17 @@ def fit_lines(run: Run, whole: range) -> dict[str, Line]:
     }
 
 
-def held_spread(run: Run, positions: np.ndarray) -> Line:
-    """A pair's spread over each position's life, from its own mean at its own hedge."""
-    levels = [leg["close"].to_numpy() for leg in run.market.legs]
+def held_spread(run: Run, latest: int) -> Line:
+    """The spread over the lives of the `latest` positions, each from its mean at its weights."""
+    positions = all_positions(run)[-latest:]
+    weights = np.concatenate([run.legs, run.open_legs])["held_weight"][-latest:]
     lives = [np.arange(each["entry_bar"], each["exit_bar"] + 1) for each in positions]
     bars = np.concatenate([np.append(life, life[-1]) for life in lives])
-    a, b = (np.log(level[bars]) if run.settings.log_prices else level[bars] for level in levels)
     lengths = bars_held(positions) + 2
-    hedge, mean = (np.repeat(positions[name], lengths) for name in ("hedge", "mean"))
-    spread = a - hedge * b - mean
+    spread = -np.repeat(positions["mean"], lengths)
+    for leg, weight in zip(run.market.legs, weights.T, strict=True):
+        close = leg["close"].to_numpy()[bars]
+        spread += np.repeat(weight, lengths) * (np.log(close) if run.settings.log_prices else close)
     spread[np.cumsum(lengths) - 1] = np.nan  # lifts the pen
     return Line(bars, spread)
 

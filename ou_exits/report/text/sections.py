@@ -6,9 +6,9 @@ from ou_exits.marketdata.notes import counted
 from ou_exits.report.figures.pooling import SOURCES
 from ou_exits.report.text.caveats import checks_section
 from ou_exits.report.text.formats import MISSING, number, plain, time_text
-from ou_exits.report.text.layout import Section, text_report
+from ou_exits.report.text.layout import Section
 from ou_exits.report.text.returns import benchmark_section, stats_section, years_section
-from ou_exits.report.text.verdict import Figures, block_words, costs_in_fills
+from ou_exits.report.text.verdict import Figures, block_words, costs_in_fills, is_holding
 from ou_exits.settings import Settings
 from ou_exits.stats.intervals import MIN_TRADES
 
@@ -28,7 +28,11 @@ STEP_WORDS = {
 
 def title(figures: Figures) -> str:
     """What was traded."""
-    return " against ".join(figures["data"]["names"])
+    names = figures["data"]["names"]
+    if "spreads" in figures:
+        spreads = counted(len(figures["spreads"]), "spread")
+        return f"A portfolio of {spreads} on {counted(len(names), 'instrument')}"
+    return " against ".join(names)
 
 
 def subtitle(figures: Figures) -> str:
@@ -55,7 +59,7 @@ def sections(figures: Figures) -> dict[str, Section]:
         }
         if len(figures["yearly_returns"]) > 1:
             parts["years"] = years_section(figures)
-    elif figures["open_position"]:
+    elif is_holding(figures):
         parts["account"] = _account(figures)
     else:
         parts["blocked"] = _blocked(figures)
@@ -66,12 +70,6 @@ def sections(figures: Figures) -> dict[str, Section]:
     if figures["data"]["notes"]:
         parts["data_notes"] = notes_section(figures)
     return parts
-
-
-def summary(figures: Figures) -> str:
-    """The report as plain text for a terminal."""
-    parts = sections(figures).values()
-    return text_report(title(figures), subtitle(figures), figures["verdict"], parts)
 
 
 def changed_settings(values: dict[str, Any]) -> str:

@@ -68,6 +68,11 @@ def costs_in_fills(figures: Figures) -> bool:
     return bool(slips and not figures["performance"]["costs"])
 
 
+def is_holding(figures: Figures) -> bool:
+    """Whether any position is open at the last bar."""
+    return bool(figures["open_position"] or figures.get("open_positions"))
+
+
 def edge(figures: Figures) -> str:
     """The verdict in a word: "shown", "qualified", "untested" or "none"."""
     pvalue = _tested_pvalue(figures)
@@ -96,6 +101,12 @@ def verdict(figures: Figures) -> str:
     outcome += " and halted at ruin" * account["halted"]
     judgement, evidence = _judgement(figures)
     sentence = f"{judgement}: {outcome}{evidence}{but(figures['caveats'])}"
+    if "book" in figures:
+        realized, forecast = (number(figures["book"][name]) for name in ("sharpe", "forecast"))
+        return (
+            f"{sentence}; from the first trade on, the annual Sharpe was {realized} against a "
+            f"forecast of {forecast}."
+        )
     if None in (per_trade[source] for source in SOURCES):
         return f"{sentence}."
     model, forecast, realized = (number(per_trade[source]) for source in SOURCES)
@@ -139,7 +150,7 @@ def _main_cause(figures: Figures) -> str:
 
 def _without_trades(figures: Figures) -> str:
     """Name the last condition that any bar got as far as: relaxing earlier ones would not help."""
-    if figures["open_position"]:
+    if is_holding(figures):
         return "Too few trades to judge: the first position is still open."
     blocked = {block: bars for block, bars in figures["blocked"].items() if bars}
     if not blocked or (

@@ -1,0 +1,56 @@
+"""A book's spreads, one by one. A spread that is chosen again keeps its name and its row."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ou_exits.book.run import Run
+from ou_exits.report.figures.holdings import all_positions
+from ou_exits.report.figures.trades import as_planned, pnl, pnl_scaled
+
+
+def spread_names(run: Run, records: Any) -> Any:
+    """The name of each record's spread."""
+    names = pd.Index([*(spread.name for spread in run.spreads), ""])  # text even with no spread
+    return names.array.take(records["spread_id"])
+
+
+def spread_table(run: Run) -> pd.DataFrame:
+    """The table of `PortfolioResult.spreads`."""
+    names = run.market.names
+    legs = {spread.name: tuple(names[n] for n in spread.legs) for spread in sorted(run.spreads)}
+    table = pd.DataFrame({"legs": pd.Series(legs, dtype=object)}).rename_axis("spread")
+    table = table.join(_tenures(run, table.index))
+    positions = all_positions(run)
+    closed = np.arange(len(positions)) < len(run.trades)
+    scaled = np.where(closed & as_planned(positions), 1.0, math.nan)
+    each = pd.DataFrame(
+        {
+            "trades": closed,
+            "pnl": pnl(positions),
+            "forecast_pnl": scaled * positions["forecast_mean"] * positions["unit"],
+            "costs": positions["costs"],
+            "won": np.where(closed, pnl(positions) > 0.0, math.nan),
+            "realized": scaled * pnl_scaled(positions),
+            "mean": scaled * positions["forecast_mean"],
+            "variance": scaled * positions["forecast_sd"] ** 2,
+        }
+    ).groupby(spread_names(run, positions))
+    sums = each[["trades", "pnl", "forecast_pnl", "costs"]].sum()
+    means = each.mean()
+    ratios = {
+        "win_rate": means["won"],
+        "forecast": means["mean"] / np.sqrt(means["variance"] + each["mean"].var(ddof=0)),
+        "realized": means["realized"] / each["realized"].std(),
+    }
+    return table.join(sums.reindex(table.index, fill_value=0)).assign(**ratios)
+
+
+def _tenures(run: Run, names: pd.Index) -> pd.DataFrame:
+    """When each spread was first chosen, and when it was last dropped, if it was."""
+    index = run.market.legs[0].index
+    bars = pd.DataFrame({"chosen": 0, "dropped": -1, "kind": "given"}, names)
+    times = {name: index.array.take(bars[name], allow_fill=True) for name in ("chosen", "dropped")}
+    return bars.assign(**times)
