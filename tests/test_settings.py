@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ou_exits as ox
+from ou_exits.settings import warn_of_ignored
 
 
 def test_the_promised_defaults():
@@ -59,3 +60,50 @@ def test_a_version_1_file_opens_and_a_newer_one_is_refused(tmp_path):
     path.write_text("version = 2\n")
     with pytest.raises(ox.SettingsError, match="Upgrade"):
         ox.Settings.from_toml(path)
+
+
+def test_a_preset_supplies_defaults_and_what_is_given_overrides_it():
+    adaptive = ox.Settings(preset="adaptive")
+    assert (adaptive.estimator, adaptive.objective, adaptive.max_loss) == ("bank", "annual", 3.0)
+    assert ox.Settings(estimator="bank", objective="annual").replace(preset="adaptive") == adaptive
+    assert adaptive.replace(preset="classic") == ox.Settings()
+    assert adaptive.replace(rule="zscore").entry == ox.Settings().entry
+    for given in ({"max_loss": 1.5}, {"estimator": "window"}, {"entry": 1.0, "fee": 2.0}):
+        at_once = ox.Settings(preset="adaptive", **given)
+        assert at_once.to_dict() == adaptive.to_dict() | given
+        assert ox.Settings(**given).replace(preset="adaptive") == at_once
+        assert (
+            pickle.loads(pickle.dumps(ox.Settings(**given))).replace(preset="adaptive") == at_once
+        )
+
+
+def test_saved_settings_keep_their_values_and_can_change_their_preset(tmp_path):
+    path = tmp_path / "s.toml"
+    for settings in (ox.Settings(horizon=3), ox.Settings(preset="adaptive", estimator="window")):
+        settings.to_toml(path)
+        for loaded in (ox.Settings.from_toml(path), ox.Settings(**settings.to_dict())):
+            assert loaded == settings
+            assert loaded.replace(preset="adaptive") == settings.replace(preset="adaptive")
+    path.write_text("version = 1\nmax_loss = 1.5\n")
+    assert ox.Settings.from_toml(path).replace(preset="adaptive").max_loss == 1.5
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"take": 2}, "take=2.0 is ignored: only rule='fixed'"),
+        ({"rule": "zscore", "horizon": 3}, "horizon=3.0 is ignored"),
+        ({"rule": "fixed", "objective": "annual"}, "objective='annual' is ignored"),
+        ({"preset": "adaptive", "window": 100}, "window=100 is ignored: only estimator='window'"),
+        ({"kappa": 0.1, "mean": 0, "sigma": 1, "max_pvalue": 0.5}, "max_pvalue=0.5 is ignored"),
+    ],
+)
+def test_a_setting_without_effect_draws_a_warning(values, message):
+    with pytest.warns(ox.OUExitsWarning, match=message):
+        warn_of_ignored(ox.Settings(**values))
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_that_are_read_or_left_alone_draw_none():
+    warn_of_ignored(ox.Settings(take=2), ["heat", "fixed"])
+    warn_of_ignored(ox.Settings(**ox.Settings(preset="adaptive", rule="zscore").to_dict()))

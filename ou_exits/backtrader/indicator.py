@@ -11,6 +11,8 @@ from ou_exits.estimators.calibrator import Calibrator
 from ou_exits.settings import Settings
 
 _LINES = ("theta", "kappa", "mean", "sigma", "half_life", "pvalue", "hedge", "spread")
+_LINES += ("kappa_se", "mean_se", "sigma_se", "theta_se", "p_revert")
+_PARAMS = ("window", "hedge", "log_prices", "preset")
 
 
 class OUIndicator(bt.Indicator):
@@ -21,14 +23,14 @@ class OUIndicator(bt.Indicator):
     """
 
     lines = _LINES
-    params = tuple((name, getattr(Settings, name)) for name in ("window", "hedge", "log_prices"))
+    params = (*((name, getattr(Settings, name)) for name in _PARAMS), ("estimator", None))
     plotlines = {name: {"_plotskip": True} for name in _LINES[1:]}  # noqa: RUF012
 
     def __init__(self) -> None:
         if len(self.datas) > 1 and not all(hasattr(leg.lines, "datetime") for leg in self.datas):
             raise DataError("A pair is matched by time. Give OUIndicator two feeds, not lines.")
         self._calibrator = Calibrator(
-            self.p.window, hedge=self.p.hedge, log_prices=self.p.log_prices
+            **{name: getattr(self.p, name) for name in (*_PARAMS, "estimator")}
         )
         self._seen = 0
         self._by_time: dict[float, float] | None = None
@@ -63,4 +65,4 @@ class OUIndicator(bt.Indicator):
 
     def _update(self, closes: list[float]) -> list[tuple[Any, float]]:
         fit = self._calibrator.update(*closes)
-        return [(getattr(self.lines, name), getattr(fit, name)) for name in _LINES]
+        return [(getattr(self.lines, name), getattr(fit, name, math.nan)) for name in _LINES]

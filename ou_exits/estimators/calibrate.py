@@ -7,7 +7,7 @@ import pandas as pd
 
 from ou_exits.errors import DataError
 from ou_exits.estimators.base import STATUSES
-from ou_exits.estimators.calibrator import FIGURES, Calibrator, figures
+from ou_exits.estimators.calibrator import Calibrator, figures
 from ou_exits.marketdata import load_market
 from ou_exits.settings import Settings
 
@@ -21,37 +21,42 @@ def calibrate(
     window: int = Settings.window,
     hedge: float | Literal["rolling"] = Settings.hedge,
     log_prices: bool = Settings.log_prices,
+    preset: str = Settings.preset,
+    estimator: str | None = None,
 ) -> pd.DataFrame:
-    """The rolling OU estimate at every bar, each from that bar and the `window - 1` before it.
+    """The OU estimate at every bar, each from that bar and those before it.
 
     Parameters
     ----------
     prices, other : path, DataFrame, Series or sequence of closes
         Anything that `read_bars` takes. `other` is the second leg of a pair.
-    window, hedge, log_prices
+    window, hedge, log_prices, preset, estimator
         As for `Calibrator`.
 
     Returns
     -------
     DataFrame
-        A row a bar. The columns are the fields of `Fit`.
+        A row a bar. The columns are the fields of `Fit`; the bank adds `theta_se` and `p_revert`.
 
     Examples
     --------
     >>> fits = ox.calibrate(ox.sample_bars("EURNOK"), window=250)
     >>> half_life = fits["half_life"].median()
     """
-    calibrator = Calibrator(window, hedge=hedge, log_prices=log_prices)
+    calibrator = Calibrator(
+        window, hedge=hedge, log_prices=log_prices, preset=preset, estimator=estimator
+    )
+    names = calibrator._names
     index, closes = _closes([prices] if other is None else [prices, other])
-    table = np.empty((len(FIGURES), len(index)))
+    table = np.empty((len(names), len(index)))
     statuses = np.empty(len(index), np.int8)
     for start in range(0, len(index), _CHUNK):
         part = slice(start, start + _CHUNK)
         beliefs, weights = calibrator._push(np.stack([leg[part] for leg in closes]))
         statuses[part] = beliefs["status"]
-        for row, column in zip(table, figures(beliefs, weights).values(), strict=True):
+        for row, column in zip(table, figures(beliefs, weights, names).values(), strict=True):
             row[part] = column
-    frame = pd.DataFrame(table.T, index=index, columns=list(FIGURES), copy=False)
+    frame = pd.DataFrame(table.T, index=index, columns=list(names), copy=False)
     frame["status"] = pd.Categorical.from_codes(statuses, list(STATUSES))
     return frame
 

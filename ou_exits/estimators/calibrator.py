@@ -10,7 +10,7 @@ from ou_exits._compiled.records import Array, Grid
 from ou_exits.errors import DataError
 from ou_exits.estimators.base import STATUSES, Belief, Estimator, Levels, Weight
 from ou_exits.estimators.registry import new_estimator
-from ou_exits.settings import Settings
+from ou_exits.settings import Settings, warn_of_ignored
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,43 @@ class Fit:
     status: str
 
 
-FIGURES = tuple(field.name for field in fields(Fit) if field.name != "status")
+@dataclass(frozen=True)
+class BankFit(Fit):
+    """The bank's `Fit`. Its `pvalue` is 0, and its `theta` leaves out the noise in the quote.
+
+    Attributes
+    ----------
+    theta_se : float
+        The uncertainty of theta that comes from the mean's.
+    p_revert : float
+        The probability that the series is no random walk.
+    """
+
+    theta_se: float
+    p_revert: float
 
 
-def figures(beliefs: Array[Belief], weights: Grid[Weight]) -> dict[str, np.ndarray]:
-    """A column for each of `FIGURES`. The hedge is minus the second leg's weight."""
+FITS: dict[str, type[Fit]] = {"window": Fit, "bank": BankFit}
+
+
+def figure_names(estimator: str) -> tuple[str, ...]:
+    """The numbers in that estimator's `Fit`."""
+    return tuple(field.name for field in fields(FITS[estimator]) if field.name != "status")
+
+
+FIGURES = figure_names("window")
+
+
+def figures(
+    beliefs: Array[Belief], weights: Grid[Weight], names: tuple[str, ...] = FIGURES
+) -> dict[str, np.ndarray]:
+    """A column for each of `names`. The hedge is minus the second leg's weight."""
     weight = weights["weight"]
     derived = {
         "half_life": math.log(2.0) / beliefs["kappa"],
         "hedge": 0.0 - weight[:, 1] if weight.shape[1] > 1 else np.zeros(len(weight)),
     }
-    return {name: derived[name] if name in derived else beliefs[name] for name in FIGURES}
+    return {name: derived[name] if name in derived else beliefs[name] for name in names}
 
 
 def check_logarithms(lowest: float) -> None:
@@ -71,7 +97,7 @@ def check_logarithms(lowest: float) -> None:
 
 
 class Calibrator:
-    """A rolling OU estimate at O(1) a bar. It gives the same numbers as `calibrate`.
+    """The OU estimate at O(1) a bar. It gives the same numbers as `calibrate`.
 
     Parameters
     ----------
@@ -81,6 +107,8 @@ class Calibrator:
         A pair's spread is ``price - hedge * other``. "rolling" estimates it over the window.
     log_prices : bool
         Fit the logarithms of the prices.
+    preset, estimator : str, optional
+        ``estimator="bank"``, or ``preset="adaptive"``, takes the bank of filters, with no window.
 
     Examples
     --------
@@ -95,8 +123,14 @@ class Calibrator:
         *,
         hedge: float | Literal["rolling"] = Settings.hedge,
         log_prices: bool = Settings.log_prices,
+        preset: str = Settings.preset,
+        estimator: str | None = None,
     ) -> None:
-        self._settings = Settings(window=window, hedge=hedge, log_prices=log_prices)
+        self._settings = Settings(preset=preset, window=window, hedge=hedge, log_prices=log_prices)
+        if estimator is not None:
+            self._settings = self._settings.replace(estimator=estimator)
+        warn_of_ignored(self._settings)
+        self._names = figure_names(self._settings.estimator)
         self._estimator: Estimator | None = None
 
     def update(self, price: float, other: float | None = None) -> Fit:
@@ -106,8 +140,9 @@ class Calibrator:
         except (TypeError, ValueError) as error:
             raise DataError(f"A price must be one number, not {price!r} or {other!r}.") from error
         beliefs, weights = self._push(closes)
-        values: dict[str, Any] = {name: x.item() for name, x in figures(beliefs, weights).items()}
-        return Fit(**values, status=STATUSES[beliefs["status"].item()])
+        columns = figures(beliefs, weights, self._names)
+        values: dict[str, Any] = {name: column.item() for name, column in columns.items()}
+        return FITS[self._settings.estimator](**values, status=STATUSES[beliefs["status"].item()])
 
     def _push(self, closes: np.ndarray) -> tuple[Array[Belief], Grid[Weight]]:
         """The beliefs and weights for `closes`, an array of shape (legs, bars)."""

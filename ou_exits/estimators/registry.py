@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
+from ou_exits.estimators.bank.estimator import Bank
 from ou_exits.estimators.base import Estimator, Weights
 from ou_exits.estimators.known import KnownProcess
 from ou_exits.estimators.window.estimator import WindowEstimator
@@ -10,13 +11,14 @@ from ou_exits.settings import Settings
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "window": WindowEstimator,
+    "bank": Bank,
     "known": KnownProcess,
 }
 
 
 def spec_for(settings: Settings) -> tuple[str, Hashable]:
     """The estimator's name and the settings that it reads: equal specs give equal beliefs."""
-    name = "known" if settings.known_process else "window"
+    name = "known" if settings.known_process else settings.estimator
     spec: Any = ESTIMATORS[name].Spec
     return name, spec(*(getattr(settings, field) for field in spec._fields))
 

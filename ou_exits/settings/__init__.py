@@ -1,11 +1,13 @@
 """Everything a user can set, with its default, its limits and its meaning."""
 
 import dataclasses
+import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from ou_exits._io.files import PathLike, write_atomically
-from ou_exits.errors import SettingsError, suggest
+from ou_exits.errors import OUExitsWarning, SettingsError, suggest
 from ou_exits.settings.kinds import (
     Choice,
     Hedge,
@@ -17,6 +19,7 @@ from ou_exits.settings.kinds import (
     Zone,
     checked,
 )
+from ou_exits.settings.presets import PRESETS, supplied, unread
 from ou_exits.settings.toml import format_toml, read_toml
 
 RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
@@ -42,6 +45,13 @@ def _setting(default: Any, group: str, kind: Kind, meaning: str) -> Any:
 class Settings:
     """How to calibrate, trade and pay. docs/settings.md explains each field."""
 
+    preset: str = _setting(
+        "classic", "Preset", Choice(tuple(PRESETS)), "Defaults for the estimator and the objective."
+    )
+
+    estimator: str = _setting(
+        "window", "Calibration", Choice(("window", "bank")), "One window, or a bank of filters."
+    )
     window: int = _setting(
         250, "Calibration", Number(10, MAX_WINDOW, whole=True), "Bars in each estimate."
     )
@@ -70,6 +80,12 @@ class Settings:
     )
 
     rule: str = _setting("heat", "Exit", Choice(RULES), "How the exits are chosen.")
+    objective: str = _setting(
+        "paper",
+        "Exit",
+        Choice(("paper", "annual")),
+        "Which Sharpe ratio the heat rule maximizes, the article's or the equity curve's.",
+    )
     horizon: float = _setting(2.0, "Exit", Number(0.05, 20), "Longest hold, in scaled time.")
     horizon_bars: int | None = _setting(
         None,
@@ -160,7 +176,9 @@ class Settings:
 
     def __new__(cls, *_: Any, **values: Any) -> "Settings":
         check_names(values)
-        return super().__new__(cls)
+        settings = super().__new__(cls)
+        object.__setattr__(settings, "_given", tuple(values))
+        return settings
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -169,6 +187,11 @@ class Settings:
                 continue
             value = checked(f"Setting {field.name!r}", field.metadata["kind"], value)
             object.__setattr__(self, field.name, value)
+        for name, value in supplied(self.given).items():
+            if name not in self.given:
+                object.__setattr__(self, name, value)
+        if self.given.keys() >= _ALWAYS_SAVED:  # saved settings list their defaults too
+            object.__setattr__(self, "_given", tuple(self.changed))
         if len({value is None for value in (self.kappa, self.mean, self.sigma)}) > 1:
             raise SettingsError("kappa, mean and sigma go together. Give all three, or none.")
         if self.session_zone and not self.session:
@@ -181,9 +204,21 @@ class Settings:
             return None
         return self.kappa, self.mean, self.sigma
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that were stated. The others follow the preset."""
+        return {name: getattr(self, name) for name in self.__dict__["_given"]}
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from what they would be if they were left out."""
+        values = self.to_dict()
+        defaults = _DEFAULTS | supplied(values)
+        return {name: value for name, value in values.items() if value != defaults[name]}
+
     def replace(self, **changes: Any) -> "Settings":
-        """A copy with some fields changed."""
-        return dataclasses.replace(self, **changes)
+        """A copy with some fields changed. A new preset moves only those that were never given."""
+        return type(self)(**self.given | changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Every field by name; `Settings(**values)` takes them back."""
@@ -207,10 +242,22 @@ class Settings:
 
     def to_toml(self, path: PathLike) -> None:
         """Write a settings file that `from_toml` and `--config` read."""
-        write_atomically(path, format_toml(self.to_dict(), FORMAT_VERSION))
+        implied = PRESETS[self.preset].items()  # left out, so that the file's preset can be edited
+        values = dict(item for item in self.to_dict().items() if item not in implied)
+        write_atomically(path, format_toml(values, FORMAT_VERSION))
 
 
-NAMES = tuple(field.name for field in dataclasses.fields(Settings))
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Settings)}
+NAMES = tuple(_DEFAULTS)
+_ALWAYS_SAVED = {name for name in NAMES if _DEFAULTS[name] is not None} - set(PRESETS["classic"])
+
+
+def warn_of_ignored(settings: Settings, rules: Collection[str] = ()) -> None:
+    """Warn of each changed setting that has no effect under `rules`, by default its own rule."""
+    for name, reason in unread(settings.to_dict(), rules or [settings.rule]).items():
+        if name in settings.changed:
+            message = f"{name}={getattr(settings, name)!r} is ignored: {reason}."
+            warnings.warn(message, OUExitsWarning, stacklevel=3)
 
 
 def check_names(names: Any) -> None:

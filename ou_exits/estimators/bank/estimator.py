@@ -27,6 +27,7 @@ from ou_exits.estimators.base import (
     Weight,
     Weights,
 )
+from ou_exits.estimators.beliefs import no_belief
 
 _BARS_A_WEIGHT = 10  # to estimate the weights, before the spread has any step
 _FIRST_STEPS = 10  # give the volatility with which the filters start
@@ -70,6 +71,7 @@ class Bank(Estimator):
     """
 
     Spec = BankSpec
+    scored = False
 
     def __init__(
         self, spec: BankSpec, legs: int, weights: Weights, forecast: bool, prior: np.ndarray = PRIOR
@@ -151,6 +153,8 @@ def _update(
                     progress.open_squares = _DELAY_FADE * progress.open_squares + to_open * to_open
                     progress.step_squares = _DELAY_FADE * progress.step_squares + step * step
 
+        if status:
+            no_belief(belief, status)
         belief.spread = 0.0
         for leg in range(len(closes)):
             weights[bar, leg].weight = legs[w.WEIGHT, leg]
@@ -158,9 +162,7 @@ def _update(
             belief.spread += legs[w.WEIGHT, leg] * closes[leg, bar]
         late = progress.open_squares / progress.step_squares
         belief.delay = late if late < 1.0 else 1.0
-        if status:
-            _no_belief(belief, status)
-        else:
+        if not status:
             believe(filters, mixture, belief)
             if progress.estimates and progress.bars % _REFIT == 0:
                 _set_pace(progress, belief)
@@ -212,11 +214,3 @@ def _set_pace(progress: Progress, belief: Belief) -> None:
     gain = belief.pull / (belief.pull + belief.follow)
     progress.follow = max(belief.follow ** min(2.0 * gain, 1.0), _SLOWEST_FOLLOW)
     progress.fade = 1.0 - min(1.0 / w.MEMORY, 0.05 * belief.kappa)
-
-
-@kernel
-def _no_belief(belief: Belief, status: int) -> None:
-    belief.status = status
-    belief.theta = belief.pvalue = belief.kappa = belief.mean = belief.sigma = math.nan
-    belief.kappa_se = belief.mean_se = belief.sigma_se = belief.theta_se = math.nan
-    belief.centre = belief.follow = belief.pull = belief.p_revert = math.nan

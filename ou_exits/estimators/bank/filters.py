@@ -26,6 +26,7 @@ GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD =
 DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
 VOLATILITY_RATE = 0.015  # the weight of the latest surprise in the variance
 NOISE_RATE = 0.001  # the same for the variance of the quote's noise
+_GRID_ERROR = 0.11  # of kappa, from rounding it to the nearest model
 _MOST_NOISE = 25.0
 _OUTLIER = 25.0  # a squared surprise counts for at most this many variances in the next variance
 
@@ -37,10 +38,10 @@ class Mixture(Struct):
     variance: float  # of a surprise
     total: float  # of the weights, which the next step divides by
     expected: float  # the next step
-    pull: float  # sum of u * gain, where u = phi (1 - phi) is what the bar after a fill closes
-    pull_decay: float  # sum of u * gain * (1 - phi)
-    pull_decay2: float  # sum of u * gain * (1 - phi)^2
-    drift: float  # sum of u * gap
+    pull: float  # gain * phi * sqrt(1 - phi): in proportion to the usual drift after a fill
+    pull_decay: float  # the same times 1 - phi
+    pull_decay2: float  # and times its square
+    drift: float  # phi (1 - phi) gap: what the bar after a fill closes
     gap: float
     gap2: float  # the gap's square and its variance
     noise: float
@@ -139,7 +140,8 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
     belief.mean, belief.centre = belief.spread - mixture.noise - gap, belief.spread - gap / gain
     belief.pull, belief.follow = gain * decay, (1.0 - gain) * decay
-    belief.kappa_se = math.sqrt(max(mixture.pull_decay2 / pull - decay * decay, 0.0)) / phi
+    between = max(mixture.pull_decay2 / pull - decay * decay, 0.0)
+    belief.kappa_se = math.sqrt(between + (_GRID_ERROR * decay) ** 2) / phi
     belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))
     belief.theta_se = belief.mean_se / scale
     belief.sigma_se = belief.sigma * math.sqrt(max(VOLATILITY_RATE, 2.0 / mixture.steps) / 4.0)

@@ -5,12 +5,14 @@ Each is a price made of a mean that walks, a gap from it that reverts, and noise
 
 import numpy as np
 
-HALF_LIVES = 1.5 * 2.0 ** np.arange(9)  # of the gap, in bars
-WANDERS = np.array([1e-5, 0.003, 0.03, 0.15, 0.6, 2.0, 6.0])  # mean's variance over the gap's
+# (the gap's half-life in bars, the variance of the mean's step over that of the gap's shock)
+_FIXED_MEAN = [(1.5 * 1.45**k, 1e-5) for k in range(18)]
+_WANDERING = [(1.5 * 2.0**k, wander) for k in range(9) for wander in (0.004, 0.03, 0.2, 1.0, 5.0)]
+_HALF_LIVES, _WANDERS = np.transpose(_FIXED_MEAN + _WANDERING)
 
 # By model. The first is the random walk, which has no gap.
-HALF_LIFE = np.r_[np.inf, np.repeat(HALF_LIVES, len(WANDERS))]
-WANDER_SHARE = np.r_[1.0, np.tile(WANDERS / (1.0 + WANDERS), len(HALF_LIVES))]
+HALF_LIFE = np.r_[np.inf, _HALF_LIVES]
+WANDER_SHARE = np.r_[1.0, _WANDERS / (1.0 + _WANDERS)]
 MODELS = len(HALF_LIFE)
 
 PRIOR = np.r_[0.5, np.full(MODELS - 1, 0.5 / (MODELS - 1))]

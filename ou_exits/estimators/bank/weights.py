@@ -13,7 +13,7 @@ from ou_exits._compiled.decorators import kernel
 
 LAST, AVERAGE, WEIGHT, DISTANCE, COVARIANCE = range(5)  # rows of `legs`; a column is a leg
 MEMORY = 500.0  # bars over which the regression forgets, at least
-_RIDGE = 1e-10  # keeps legs that move as one from making the regression singular
+_OWN = 1e-10  # a leg with a smaller share of its variance to itself repeats the others
 
 
 def new_legs(legs: int, weights: tuple[float, ...] | None) -> np.ndarray:
@@ -38,18 +38,19 @@ def add_bar(legs: np.ndarray, follow: float, fade: float) -> None:
 
 @kernel
 def regress(legs: np.ndarray) -> None:
-    """Solve for the weights by Cholesky's method. A leg that has not moved gets none."""
+    """Solve for the weights by Cholesky's method. A leg that adds nothing gets none."""
     n = legs.shape[1]
     factor = COVARIANCE + n  # its first column holds the right-hand side
     for i in range(1, n):
         for j in range(1, i + 1):
-            left = legs[COVARIANCE + i, j] * (1.0 + _RIDGE * (i == j))
+            left = legs[COVARIANCE + i, j]
             for m in range(1, j):
                 left -= legs[factor + i, m] * legs[factor + j, m]
             if j < i:
                 legs[factor + i, j] = left * legs[factor + j, j]
             else:  # the diagonal is kept inverted
-                legs[factor + i, i] = 1.0 / math.sqrt(left) if left > 0.0 else 0.0
+                own = left > _OWN * legs[COVARIANCE + i, i]
+                legs[factor + i, i] = 1.0 / math.sqrt(left) if own else 0.0
         left = legs[COVARIANCE + i, 0]
         for m in range(1, i):
             left -= legs[factor + i, m] * legs[factor + m, 0]
