@@ -140,11 +140,11 @@ def test_flat_stretches_and_a_wild_tick_leave_it_working():
     assert (bank(prices, 2 * prices)["status"] != "ok").all()
 
 
-def test_the_prior_is_an_argument_and_the_evidence_ignores_it():
+def test_the_prior_is_an_argument_and_moves_the_evidence_only_through_the_volatility():
     prices, sceptic = closes(600), new_bank(prior=np.r_[1e9, np.ones(MODELS - 1)])
     feed(usual := new_bank(), prices), feed(sceptic, prices)
     assert sceptic.probabilities[0] > 0.9 > 0.5 > usual.probabilities[0]
-    assert sceptic.log_evidence == pytest.approx(usual.log_evidence, abs=0.5)
+    assert sceptic.log_evidence == pytest.approx(usual.log_evidence, abs=0.5, rel=0.01)
     assert 6 <= HALF_LIFE[usual.log_evidence.argmax()] <= 24
 
 

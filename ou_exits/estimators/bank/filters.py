@@ -17,10 +17,10 @@ from ou_exits.estimators.base import OK, Belief
 
 f4 = np.float32
 
-# `filters` holds MODELS of each of these, end to end. The first five never change.
-PHI, SHOCK, INFLOW, CLIP, EDGE = range(0, 5 * MODELS, MODELS)
+# `filters` holds MODELS of each of these, end to end. The first six never change.
+PHI, SHOCK, INFLOW, CLIP, EDGE, SPEED = range(0, 6 * MODELS, MODELS)
 GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD = range(
-    5 * MODELS, 14 * MODELS, MODELS
+    6 * MODELS, 15 * MODELS, MODELS
 )
 
 DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
@@ -39,8 +39,8 @@ class Mixture(Struct):
     total: float  # of the weights, which the next step divides by
     expected: float  # the next step
     pull: float  # gain * phi * sqrt(1 - phi): in proportion to the usual drift after a fill
-    pull_decay: float  # the same times 1 - phi
-    pull_decay2: float  # and times its square
+    speed: float  # the same times log(1 - phi)
+    speed2: float  # and times its square
     drift: float  # phi (1 - phi) gap: what the bar after a fill closes
     gap: float
     gap2: float  # the gap's square and its variance
@@ -57,6 +57,7 @@ def new_filters(prior: np.ndarray) -> np.ndarray:
         (SHOCK, shock),
         (INFLOW, np.maximum(SWITCH * prior, 1e-14)),
         (CLIP, JUMP),
+        (SPEED, np.log(np.maximum(1.0 - phi, 1e-9))),
         (EDGE, phi * np.sqrt(1.0 - phi)),
         (P_GAP, shock / np.maximum(1.0 - phi * phi, 1e-9)),
         (WEIGHT, prior),
@@ -73,7 +74,7 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
     one, zero, counts = f4(1.0), f4(0.0), f4(evidence)
     move, unit, per_unit, per_total = f4(step), f4(sd), f4(1.0 / sd), f4(1.0 / mixture.total)
     rate = counts * f4(max(NOISE_RATE, 1.0 / (mixture.steps + 30.0)))
-    total = expected = pull = pull_decay = pull_decay2 = drift = zero
+    total = expected = pull = speed = speed2 = drift = zero
     gaps = gaps2 = noises = noise_gains = zero
     for k in range(MODELS):
         phi, shock, r = filters[PHI + k], filters[SHOCK + k], filters[NOISE_VARIANCE + k]
@@ -105,8 +106,8 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         total += weight
         expected -= weight * (decay * gap + noise * per_unit)
         pull += edge
-        pull_decay += edge * decay
-        pull_decay2 += edge * decay * decay
+        speed += edge * filters[SPEED + k]
+        speed2 += edge * filters[SPEED + k] * filters[SPEED + k]
         drift += weight * phi * decay * gap
         gaps += weight * gap
         gaps2 += weight * (gap * gap + p_gap * per_f)
@@ -120,8 +121,8 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         )
     share = 1.0 / total
     mixture.total, mixture.noise_gain = total, noise_gains * share
-    mixture.pull, mixture.pull_decay = pull * share, pull_decay * share
-    mixture.pull_decay2, mixture.gap2 = pull_decay2 * share, gaps2 * share * sd * sd
+    mixture.pull, mixture.speed = pull * share, speed * share
+    mixture.speed2, mixture.gap2 = speed2 * share, gaps2 * share * sd * sd
     share *= sd
     mixture.expected, mixture.drift = expected * share, drift * share
     mixture.gap, mixture.noise = gaps * share, noises * share
@@ -131,7 +132,8 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
 def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     """Set the one process that has the mixture's drift after a fill, and its answer to a shock."""
     pull = max(mixture.pull, 1e-30)
-    decay = min(max(mixture.pull_decay / pull, 1e-6), 0.9)
+    speed = mixture.speed / pull
+    decay = min(math.exp(speed), 0.9)
     phi, real = 1.0 - decay, 1.0 - mixture.noise_gain
     kappa, per_u = -math.log(phi), 1.0 / (phi * decay)
     gap, gain = mixture.drift * per_u, min(pull * per_u * math.sqrt(decay) / real, 1.0)
@@ -140,8 +142,8 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
     belief.mean, belief.centre = belief.spread - mixture.noise - gap, belief.spread - gap / gain
     belief.pull, belief.follow = gain * decay, (1.0 - gain) * decay
-    between = max(mixture.pull_decay2 / pull - decay * decay, 0.0)
-    belief.kappa_se = math.sqrt(between + (_GRID_ERROR * decay) ** 2) / phi
+    between = max(mixture.speed2 / pull - speed * speed, 0.0)
+    belief.kappa_se = math.sqrt(between + _GRID_ERROR**2) * decay / phi
     belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))
     belief.theta_se = belief.mean_se / scale
     belief.sigma_se = belief.sigma * math.sqrt(max(VOLATILITY_RATE, 2.0 / mixture.steps) / 4.0)

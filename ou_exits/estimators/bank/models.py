@@ -15,7 +15,7 @@ HALF_LIFE = np.r_[np.inf, _HALF_LIVES]
 WANDER_SHARE = np.r_[1.0, _WANDERS / (1.0 + _WANDERS)]
 MODELS = len(HALF_LIFE)
 
-PRIOR = np.r_[0.5, np.full(MODELS - 1, 0.5 / (MODELS - 1))]
+PRIOR = np.r_[2.0 / 3.0, np.full(MODELS - 1, 1.0 / 3.0 / (MODELS - 1))]
 
 # A model's chance per bar of taking over, as a multiple of its prior. Slow models come rarely, or
 # their evidence would fade faster than it gathers.
