@@ -7,7 +7,7 @@ from ou_exits.book.ledger import book_leg, log_fill
 from ou_exits.book.state import Chunk, State, legs_of
 from ou_exits.trading import records as r
 from ou_exits.trading.forecast.scores import score_trade
-from ou_exits.trading.position import exit_price, fix_levels
+from ou_exits.trading.position import exit_price, fix_levels, level_reason
 
 
 @kernel
@@ -50,7 +50,7 @@ def book_resting(
 ) -> None:
     """Book the fill of spread `s`'s stop or limit order. What it left unfilled goes at market."""
     leg = state.legs[s, 0]
-    leave(state, s, reason)
+    leave(state, s, level_reason(state.trades[s], reason, price))
     book_leg(state, s, leg, size, price, costs)
     log_fill(state, leg.instrument, size, price, costs)
     _close_if_flat(state, chunk, s, i)
@@ -122,7 +122,7 @@ def _close_if_flat(state: State, chunk: Chunk, s: int, i: int) -> None:
     trade.exit_bar, trade.exit_price = account.bar, exit_price(config, legs)
     if not spread.orphaned and trade.reason != r.UNWIND:
         if trade.reason == r.STOP:
-            spread.shut_side = trade.side
+            spread.shut_side, spread.shut_theta = trade.side, trade.threshold
             spread.shut_until = age + math.ceil(min(math.log(2.0) / trade.kappa, 1e15))
         if config.forecast:
             score_trade(config, spread, trade, age)

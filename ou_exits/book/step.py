@@ -11,7 +11,7 @@ from ou_exits.book.state import Chunk, State, Workspace, legs_of, weights_of
 from ou_exits.trading import entry
 from ou_exits.trading import records as r
 from ou_exits.trading.exits.registry import plan
-from ou_exits.trading.position import exit_reason, revise_levels
+from ou_exits.trading.position import edge_is_gone, exit_reason, revise_levels
 
 
 @kernel
@@ -90,5 +90,7 @@ def _watch(state: State, chunk: Chunk, s: int, i: int) -> None:
             weights = weights_of(state, chunk, s, i)
             revise_levels(config, trade, legs, state.terms, quotes, chunk.beliefs[s, i], weights)
         reason = exit_reason(config, trade, legs, quotes, chunk.bars[i], age)
+        if not reason and edge_is_gone(trade, chunk.beliefs[s, i]):
+            reason = r.EDGE_GONE
     if reason == r.DELISTED or (reason and spread.phase == r.HOLDING):
         leave(state, s, reason)

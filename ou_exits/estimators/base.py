@@ -32,6 +32,7 @@ class Belief(Struct):
     # share of its distance to the spread by which that level moves in a bar. NaN if there is none.
     centre: float
     follow: float
+    wander: float  # the share of the gap to `centre` that the centre closes, and not the spread
     # The forecast's world: a bar closes the share `pull` of the distance to `centre`, and `delay`
     # of a bar's variance passes between a close and the next open. Set only with `forecast`.
     pull: float

@@ -205,6 +205,11 @@ class Settings:
         return self.kappa, self.mean, self.sigma
 
     @property
+    def is_annual(self) -> bool:
+        """Whether the exits come from the annual objective, which only the heat rule has."""
+        return self.rule == "heat" and self.objective == "annual"
+
+    @property
     def given(self) -> dict[str, Any]:
         """The settings that were stated. The others follow the preset."""
         return {name: getattr(self, name) for name in self.__dict__["_given"]}

@@ -31,6 +31,7 @@ class Config(Struct):
     window: int
     log_prices: int
     forecast: int
+    paths: int  # in a forecast
     scored: int  # past trades' scores correct the forecast
     session_start: float
     session_length: float

@@ -30,8 +30,8 @@ def signal_block(config: Config, signal: Signal) -> int:
 @kernel
 def reopen_side(config: Config, spread: SpreadState, signal: Signal) -> None:
     """Open the side that a stop shut, once it has waited and the mispricing has been gone."""
-    side = spread.shut_side
-    if side and signal.age >= spread.shut_until and side * signal.theta < config.entry:
+    side, entry = spread.shut_side, max(config.entry, spread.shut_theta)
+    if side and signal.age >= spread.shut_until and side * signal.theta < entry:
         spread.shut_side = 0
 
 
@@ -55,8 +55,8 @@ def begin_trade(config: Config, trade: Trade, bar: Bar, belief: Belief) -> None:
     trade.scale = belief.sigma / math.sqrt(belief.kappa)
     trade.centre = trade.side * (belief.centre - belief.spread) / trade.scale
     trade.follow, trade.moves, trade.take_rests = belief.follow, config.moves, config.intrabar
-    trade.gross = trade.costs = trade.offset = 0.0
-    trade.stake, trade.own_size = 1.0, math.nan
+    trade.gross = trade.costs = trade.offset = trade.threshold = trade.least_gain = 0.0
+    trade.wander, trade.stake, trade.own_size = belief.wander, 1.0, math.nan
     if config.horizon_bars:
         trade.horizon, trade.horizon_bars = config.horizon_bars * trade.kappa, config.horizon_bars
     else:

@@ -11,7 +11,18 @@ from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
 from ou_exits.trading.exits.registry import revise
 from ou_exits.trading.exits.touch import touched
-from ou_exits.trading.records import HORIZON, NO_EXIT, SESSION, Bar, Leg, Quote, Terms, Trade
+from ou_exits.trading.records import (
+    EDGE_GONE,
+    HORIZON,
+    NO_EXIT,
+    SESSION,
+    TAKE,
+    Bar,
+    Leg,
+    Quote,
+    Terms,
+    Trade,
+)
 from ou_exits.trading.sizing import point_value
 
 
@@ -131,6 +142,19 @@ def resting_take(trade: Trade) -> float:
 
 
 @kernel
+def level_reason(trade: Trade, reason: int, price: float) -> int:
+    """Why a level met at `price` ends the trade. A take that has come past the entry is no take."""
+    gone = reason == TAKE and trade.least_gain and trade.side * (price - trade.entry_price) <= 0.0
+    return EDGE_GONE if gone else reason
+
+
+@kernel
+def edge_is_gone(trade: Trade, belief: Belief) -> bool:
+    """Whether the belief has stopped expecting the price to close the gap."""
+    return trade.moves != 0 and 1.0 - belief.wander < trade.least_gain
+
+
+@kernel
 def exit_reason(
     config: Config, trade: Trade, legs: Array[Leg], quotes: Array[Quote], bar: Bar, age: int
 ) -> int:
@@ -143,7 +167,7 @@ def exit_reason(
     take = math.inf if trade.take_rests else side * trade.take_now
     reason = touched(worst, best, side * trade.stop_now, take)
     if reason:
-        return reason
+        return level_reason(trade, reason, side * best)
     if bar.must_exit:
         return bar.must_exit
     if config.flat_by_close and bar.day != trade.day:  # the session ended early

@@ -9,9 +9,10 @@ from ou_exits.estimators.base import STATUSES
 
 EXIT_REASONS = (
     *("", "take", "stop", "horizon", "session", "ruin"),
-    *("unwind", "boundary", "manual", "delisted"),
+    *("unwind", "boundary", "manual", "delisted", "edge_gone"),
 )
 NO_EXIT, TAKE, STOP, HORIZON, SESSION, RUIN, UNWIND, BOUNDARY, MANUAL, DELISTED = range(10)
+EDGE_GONE = 10
 
 # Why a bar without a position gave no entry: the first condition that failed. The list starts with
 # the estimator's statuses, so that a status is its own block. Journals store these numbers.
@@ -114,6 +115,7 @@ class SpreadState(Struct):
     orphaned: int  # a leg has ended, so the others leave without it
     shut_side: int  # after a stop: shut until `shut_until`, and until theta is back under entry
     shut_until: int
+    shut_theta: float  # the stopped trade's `threshold`
     scored_age: int  # the forecast's scores of past trades
     trades: float
     scores: float
@@ -143,6 +145,7 @@ class Trade(Struct):
     scale: float
     centre: float  # as scaled P&L
     follow: float
+    wander: float
     # The plan, in scaled units. `cost` is `fill_cost` plus some bars of `carry`.
     stop: float
     take: float
@@ -153,6 +156,8 @@ class Trade(Struct):
     carry: float
     moves: int  # the policy revises the levels at each close
     offset: float  # the policy's own number, which `revise` gets back
+    threshold: float  # the size of theta at which the policy enters, if it has one of its own
+    least_gain: float  # if above 0, the trade ends when the belief's 1 - wander falls under it
     take_rests: int  # under monitor="intrabar", the take is a limit order
     stake: float  # the share of `risk` to put on it
     own_size: float  # a user's size for the first leg, or NaN

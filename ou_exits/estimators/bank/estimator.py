@@ -211,6 +211,6 @@ def _reweigh(progress: Progress, legs: np.ndarray) -> None:
 @kernel
 def _set_pace(progress: Progress, belief: Belief) -> None:
     """How fast the regression's averages follow the legs, and how fast it forgets."""
-    gain = belief.pull / (belief.pull + belief.follow)
-    progress.follow = max(belief.follow ** min(2.0 * gain, 1.0), _SLOWEST_FOLLOW)
+    follow, trust = belief.wander * belief.kappa, min(2.0 * (1.0 - belief.wander), 1.0)
+    progress.follow = min(max(follow**trust, _SLOWEST_FOLLOW), 1.0)
     progress.fade = 1.0 - min(1.0 / w.MEMORY, 0.05 * belief.kappa)

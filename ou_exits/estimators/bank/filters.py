@@ -141,7 +141,11 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     belief.status, belief.pvalue = OK, 0.0
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
     belief.mean, belief.centre = belief.spread - mixture.noise - gap, belief.spread - gap / gain
-    belief.pull, belief.follow = gain * decay, (1.0 - gain) * decay
+    # An average over models overrates a random walk and underrates a fixed mean. Squaring the odds
+    # of the gain undoes that, for the forecast only.
+    belief.wander = 1.0 - gain
+    belief.pull = decay * gain * gain / (gain * gain + belief.wander * belief.wander)
+    belief.follow = decay - belief.pull
     between = max(mixture.speed2 / pull - speed * speed, 0.0)
     belief.kappa_se = math.sqrt(between + _GRID_ERROR**2) * decay / phi
     belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))

@@ -89,6 +89,29 @@ def table_rule(
 
 
 @helper
+def table_figures(
+    table: np.ndarray, theta: float, horizon: float, loss: float, take: float, cost: float
+) -> tuple:
+    """What `table_rule` gives after the levels, for a given stop and take. NaN off the table."""
+    loss_axis, take_axis = level_axes(theta, horizon)
+    if not (
+        0.0 <= theta <= layout.THETA[1]
+        and layout.HORIZON[0] <= horizon <= layout.HORIZON[1]
+        and loss >= layout.MAX_LOSS[0]
+        and take_axis[0] <= take <= take_axis[1]
+    ):
+        return _OFF_TABLE[2:]
+    felt = min(loss, loss_axis[1])
+    at = (
+        coordinate(loss_axis, felt),
+        coordinate(layout.HORIZON_AXIS, horizon),
+        coordinate(layout.THETA_AXIS, theta),
+        coordinate(take_axis, take),
+    )
+    return _figures(rule_moments(table, at, horizon, -felt, take), cost)
+
+
+@helper
 def _at_stop(
     table: np.ndarray, theta: float, horizon: float, loss: float, cost: float, places: tuple
 ) -> tuple:

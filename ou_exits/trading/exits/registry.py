@@ -1,6 +1,7 @@
 """The exit policies as one `plan` and one `revise`, which the decision and the forecast share.
 
-A policy is the module in this package that a name in `settings.RULES` names. It holds:
+A policy is the module in this package that a name in `settings.RULES` names, or `annual`
+for the heat rule under that objective. It holds:
 
 - `plan(config, trade, belief, table) -> block`, a kernel that sets `trade.take` at the signal and
   returns CLEAR or what blocks the trade. The stop is `max_loss` unless it sets another.
@@ -10,6 +11,7 @@ A policy is the module in this package that a name in `settings.RULES` names. It
 - optionally `table(settings)`, a flat array of what `plan` needs precomputed. It arrives viewed
   as float32.
 - optionally `HORIZON = None`, if it has no horizon of its own and so takes the backstop.
+- optionally `PATHS`, if fewer than the usual number will do for its forecasts.
 """
 
 import math
@@ -28,19 +30,26 @@ from ou_exits.trading.records import CLEAR, COST, Trade
 
 BACKSTOP = 20.0  # in scaled time: about 29 half-lives
 NO_POLICY = -1
-_POLICIES = [import_module(f"ou_exits.trading.exits.{name}") for name in RULES]
+PATHS = 512
+_NAMES = (*RULES, "annual")
+_POLICIES = [import_module(f"ou_exits.trading.exits.{name}") for name in _NAMES]
+
+
+def _number(settings: Settings) -> int:
+    return _NAMES.index("annual" if settings.is_annual else settings.rule)
 
 
 def policy_fields(settings: Settings) -> dict[str, Any]:
     """What the settings' policy puts in the Config record."""
-    policy = _POLICIES[number := RULES.index(settings.rule)]
+    policy = _POLICIES[number := _number(settings)]
     horizon = getattr(policy, "HORIZON", settings.horizon) or BACKSTOP
-    return {"policy": number, "horizon": horizon, "moves": hasattr(policy, "revise")}
+    moves, paths = hasattr(policy, "revise"), getattr(policy, "PATHS", PATHS)
+    return {"policy": number, "horizon": horizon, "moves": moves, "paths": paths}
 
 
 def policy_table(settings: Settings) -> np.ndarray:
     """The array that the settings' policy reads. All have one type, so that one compile serves."""
-    policy = _POLICIES[RULES.index(settings.rule)]
+    policy = _POLICIES[_number(settings)]
     table = (policy.table(settings) if hasattr(policy, "table") else np.zeros(1)).view("f4")
     table.flags.writeable = False
     return table

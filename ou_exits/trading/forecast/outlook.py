@@ -9,7 +9,9 @@ from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array
 from ou_exits.errors import SolverError
 from ou_exits.settings import Settings
+from ou_exits.solver.table.stored import load_table, table_figures
 from ou_exits.trading.config import Config, config_for
+from ou_exits.trading.exits.annual import OVERSHOOT
 from ou_exits.trading.exits.registry import policy_fields
 from ou_exits.trading.forecast.simulation import (
     believe_fit,
@@ -27,21 +29,37 @@ def with_model(trades: Any) -> Array[Trade]:
 
     They stay NaN where the solver refuses.
     """
-    missing = np.flatnonzero(np.isnan(trades["model_mean"]))
-    if not len(missing):
+    if not np.isnan(trades["model_mean"]).any():
         return trades
     from ou_exits.solver import evaluate
 
     trades = trades.copy()
-    for trade in (trades[i] for i in missing):
+    # The annual policy's model is a mean fixed at the centre, and its levels in continuous time.
+    annual = trades["least_gain"] > 0.0
+    thetas = np.where(annual, trades["centre"], np.abs(trades["theta"]))
+    takes = trades["take"] + annual * OVERSHOOT * np.sqrt(trades["kappa"])
+    if annual.any():
+        _read_model(load_table(), trades, thetas, takes)
+    for i in np.flatnonzero(np.isnan(trades["model_mean"])).tolist():
+        trade = trades[i]
         try:
-            plan = (float(trade[name]) for name in ("horizon", "stop", "take", "cost"))
-            stats = evaluate(abs(float(trade["theta"])), *plan)
+            stats = evaluate(thetas[i], trade["horizon"], trade["stop"], takes[i], trade["cost"])
         except SolverError:
             stats = None
         for name in OUTLOOK:
             trade[f"model_{name}"] = getattr(stats, _SOLVER_NAMES.get(name, name), math.nan)
     return trades
+
+
+@kernel
+def _read_model(
+    table: np.ndarray, trades: Array[Trade], thetas: np.ndarray, takes: np.ndarray
+) -> None:
+    for i in range(len(trades)):
+        trade = trades[i]
+        found = table_figures(table, thetas[i], trade.horizon, -trade.stop, takes[i], trade.cost)
+        _, trade.model_rate_mean, trade.model_rate_sd, trade.model_duration = found[:4]
+        trade.model_p_take, trade.model_p_stop, trade.model_mean, trade.model_sd = found[4:]
 
 
 @kernel
@@ -56,6 +74,9 @@ def _reforecast(
     for i in range(len(trades)):
         trade = trades[i]
         believe_fit(trade)
+        if trade.least_gain:
+            trade.target, trade.follow = trade.centre, 0.0
+        trade.wander = 0.0
         if not delay:
             trade.delay = 0.0
         if not costs:

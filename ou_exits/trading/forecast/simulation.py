@@ -15,16 +15,15 @@ import numpy as np
 from ou_exits._compiled.decorators import kernel
 from ou_exits.estimators.base import Belief
 from ou_exits.trading.config import Config
-from ou_exits.trading.exits.registry import NO_POLICY, revise
+from ou_exits.trading.exits.registry import NO_POLICY, PATHS, revise
 from ou_exits.trading.exits.touch import touched
 from ou_exits.trading.records import NO_EXIT, STOP, TAKE, Trade
 
-PATHS = 512
 _POOL = 1 << 15
 _MAX_STEPS = 20_000  # a longer hold is played in steps of several bars
 _FAR = 1e6  # stands in for a level that is never reached
 
-# The scratch array holds PATHS of each: gross P&L, its part that is pure shock, the P&L it is
+# The scratch array has room for PATHS of each: gross P&L, its part that is pure shock, the P&L it is
 # pulled towards, the belief's centre, the stop, the take, steps held, 1 while the path is open or
 # else 0, and the reason why it ended. A reason is negative where a resting order gave the fill.
 _PNL, _LUCK, _TARGET, _CENTRE, _STOP, _TAKE, _HELD, _OPEN, _REASON, _END = range(
@@ -89,12 +88,14 @@ def set_world(trade: Trade, belief: Belief) -> None:
 
 
 @kernel
-def _enter(paths: np.ndarray, z: np.ndarray, delay: Step, trade: Trade, take: f4) -> None:
+def _enter(paths: np.ndarray, n: int, z: np.ndarray, delay: Step, trade: Trade, take: f4) -> None:
     """Move the paths from the signal to the fill, where the P&L starts."""
     (pull, sd), target, centre, stop = delay, f4(trade.target), f4(trade.centre), f4(trade.stop)
-    for p in range(PATHS):
-        paths[_TARGET + p] = target - (pull * target + sd * z[p])
-        paths[_CENTRE + p], paths[_STOP + p], paths[_TAKE + p] = centre, stop, take
+    is_target = trade.wander > 0.0 or trade.least_gain > 0.0  # as the centre is, in these worlds
+    for p in range(n):
+        move = pull * target + sd * z[p]
+        paths[_TARGET + p], paths[_CENTRE + p] = target - move, centre - move * f4(is_target)
+        paths[_STOP + p], paths[_TAKE + p] = stop, take
         paths[_PNL + p] = paths[_LUCK + p] = paths[_HELD + p] = paths[_REASON + p] = f4(0.0)
         paths[_OPEN + p] = f4(1.0)
 
@@ -111,21 +112,22 @@ def _move(paths: np.ndarray, p: int, z: f4, step: Step, moves: f4) -> f4:
 
 
 @kernel
-def _revise(paths: np.ndarray, exits: Exits) -> None:
-    """Let the centre follow the price, and the policy move the levels."""
+def _revise(paths: np.ndarray, n: int, exits: Exits, wanders: bool) -> None:
+    """Let the centre follow the price, with the mean if that wanders, and move the levels."""
     policy, take, offset, follow = exits
-    for p in range(PATHS):
+    for p in range(n):
         pnl, centre, stop = paths[_PNL + p], paths[_CENTRE + p], paths[_STOP + p]
         centre += follow * (pnl - centre)
         nearer, paths[_TAKE + p] = revise(policy, stop, take, offset, pnl, centre)
         paths[_CENTRE + p], paths[_STOP + p] = centre, max(stop, nearer)
+        paths[_TARGET + p] = centre if wanders else paths[_TARGET + p]
 
 
 @kernel
-def _judge_close(paths: np.ndarray, take_rests: bool) -> bool:
+def _judge_close(paths: np.ndarray, n: int, take_rests: bool) -> bool:
     """Test the open paths' closes. Return whether any stays open."""
     any_open, beyond = False, f4(_FAR if take_rests else 0.0)
-    for p in range(PATHS):
+    for p in range(n):
         live, pnl = paths[_OPEN + p], paths[_PNL + p]
         reason = f4(touched(pnl, pnl, paths[_STOP + p], paths[_TAKE + p] + beyond))
         stays = live if reason == f4(NO_EXIT) else f4(0.0)
@@ -138,7 +140,12 @@ def _judge_close(paths: np.ndarray, take_rests: bool) -> bool:
 
 @kernel
 def _through_bar(
-    paths: np.ndarray, draws: tuple[np.ndarray, ...], step: Step, rests: bool, take_rests: bool
+    paths: np.ndarray,
+    n: int,
+    draws: tuple[np.ndarray, ...],
+    step: Step,
+    rests: bool,
+    take_rests: bool,
 ) -> None:
     """Move the open paths from an open to the close, past the stop and take orders.
 
@@ -148,7 +155,7 @@ def _through_bar(
     # e = (u^2 + v^2) / 2 is an exponential draw.
     z, u, v = draws
     reach = step[1] * step[1] / max(f4(1.0) - step[0], f4(0.01))
-    for p in range(PATHS):
+    for p in range(n):
         if paths[_OPEN + p]:
             start, stop = paths[_PNL + p], paths[_STOP + p]
             take = paths[_TAKE + p] if rests and take_rests else f4(_FAR)
@@ -165,45 +172,45 @@ def _through_bar(
 @kernel
 def forecast_trade(config: Config, trade: Trade, shocks: np.ndarray, paths: np.ndarray) -> None:
     """Set the trade's `forecast_*` fields from its plan and its world."""
-    seed, steps = trade.signal_age, min(trade.horizon_bars, _MAX_STEPS)
+    n, seed, steps = config.paths, trade.signal_age, min(trade.horizon_bars, _MAX_STEPS)
     bars = trade.horizon_bars / steps
     gap, rest = _step_of(trade, trade.delay), _step_of(trade, bars - trade.delay)
     whole, take = _step_of(trade, bars), f4(min(trade.take, _FAR))
     policy = config.policy if trade.moves else NO_POLICY
     exits = policy, take, f4(trade.offset), f4(min(bars * trade.follow, 1.0))
 
-    _enter(paths, shocks[_offset(seed, 0, 1) :], gap, trade, take)
+    _enter(paths, n, shocks[_offset(seed, 0, 1) :], gap, trade, take)
     for step in range(steps):
         z = shocks[_offset(seed, step, 0) :]
         if step or not config.intrabar:
             move = gap if config.intrabar else whole if step else rest
-            for p in range(PATHS):
+            for p in range(n):
                 _move(paths, p, z[p], move, paths[_OPEN + p])
         if config.intrabar:
             z = shocks[_offset(seed, step, 1) :] if step else z
             u = shocks[_offset(seed, step or steps, 2) :]
             draws = z, u, shocks[_offset(seed, step, 3) :]
-            _through_bar(paths, draws, rest, step > 0, trade.take_rests != 0)
-        if trade.moves:
-            _revise(paths, exits)
-        if not _judge_close(paths, trade.take_rests != 0):
+            _through_bar(paths, n, draws, rest, step > 0, trade.take_rests != 0)
+        if trade.moves or trade.wander:
+            _revise(paths, n, exits, trade.wander > 0.0)
+        if not _judge_close(paths, n, trade.take_rests != 0):
             break
 
     takes = stops = 0
     z = shocks[_offset(seed, 0, 2) :]
-    for p in range(PATHS):
+    for p in range(n):
         reason = paths[_REASON + p]
         stops += abs(reason) == STOP
-        takes += abs(reason) == TAKE
+        takes += abs(reason) == TAKE and (paths[_PNL + p] > 0.0 or not trade.least_gain)
         _move(paths, p, z[p], gap, f4(reason >= 0.0))  # to a market order's fill
-    trade.forecast_p_take, trade.forecast_p_stop = takes / PATHS, stops / PATHS
-    _summarize(trade, paths, bars)
+    trade.forecast_p_take, trade.forecast_p_stop = takes / n, stops / n
+    _summarize(trade, paths, n, bars)
 
 
 @kernel
-def _summarize(trade: Trade, paths: np.ndarray, bars: float) -> None:
+def _summarize(trade: Trade, paths: np.ndarray, n: int, bars: float) -> None:
     pnl = pnl2 = luck = luck2 = pnl_luck = rate = rate2 = held = 0.0
-    for p in range(PATHS):
+    for p in range(n):
         duration, shock = paths[_HELD + p] * bars, np.float64(paths[_LUCK + p])
         net = paths[_PNL + p] - trade.fill_cost - trade.carry * duration
         per_time = net / (duration * trade.kappa)
@@ -212,9 +219,9 @@ def _summarize(trade: Trade, paths: np.ndarray, bars: float) -> None:
         held += duration
     # The summed shocks have mean zero, so they serve as a control variate. With no pull they are
     # the whole P&L, and the forecast is minus the costs.
-    slope = (pnl_luck - pnl * luck / PATHS) / (luck2 - luck * luck / PATHS)
-    trade.forecast_mean = (pnl - slope * luck) / PATHS
-    trade.forecast_sd = math.sqrt(max(pnl2 - pnl * pnl / PATHS, 0.0) / (PATHS - 1))
-    trade.forecast_rate_mean = rate / PATHS
-    trade.forecast_rate_sd = math.sqrt(max(rate2 - rate * rate / PATHS, 0.0) / (PATHS - 1))
-    trade.forecast_duration = held * trade.kappa / PATHS
+    slope = (pnl_luck - pnl * luck / n) / (luck2 - luck * luck / n)
+    trade.forecast_mean = (pnl - slope * luck) / n
+    trade.forecast_sd = math.sqrt(max(pnl2 - pnl * pnl / n, 0.0) / (n - 1))
+    trade.forecast_rate_mean = rate / n
+    trade.forecast_rate_sd = math.sqrt(max(rate2 - rate * rate / n, 0.0) / (n - 1))
+    trade.forecast_duration = held * trade.kappa / n
