@@ -17,10 +17,10 @@ from ou_exits.estimators.base import OK, Belief
 
 f4 = np.float32
 
-# `filters` holds MODELS of each of these, end to end. The first six never change.
-PHI, SHOCK, INFLOW, CLIP, EDGE, SPEED = range(0, 6 * MODELS, MODELS)
+# `filters` holds MODELS of each of these, end to end. The first seven never change.
+PHI, SHOCK, INFLOW, CLIP, EDGE, SPEED, FINAL_GAIN = range(0, 7 * MODELS, MODELS)
 GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD = range(
-    6 * MODELS, 15 * MODELS, MODELS
+    7 * MODELS, 16 * MODELS, MODELS
 )
 
 DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
@@ -46,6 +46,7 @@ class Mixture(Struct):
     gap2: float  # the gap's square and its variance
     noise: float
     noise_gain: float
+    likeliest_gain: float  # the reverting models' final gains, weighted by probability^4
 
 
 def new_filters(prior: np.ndarray) -> np.ndarray:
@@ -57,6 +58,7 @@ def new_filters(prior: np.ndarray) -> np.ndarray:
         (SHOCK, shock),
         (INFLOW, np.maximum(SWITCH * prior, 1e-14)),
         (CLIP, JUMP),
+        (FINAL_GAIN, 1.0 - np.sqrt(WANDER_SHARE)),
         (SPEED, np.log(np.maximum(1.0 - phi, 1e-9))),
         (EDGE, phi * np.sqrt(1.0 - phi)),
         (P_GAP, shock / np.maximum(1.0 - phi * phi, 1e-9)),
@@ -75,7 +77,7 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
     move, unit, per_unit, per_total = f4(step), f4(sd), f4(1.0 / sd), f4(1.0 / mixture.total)
     rate = counts * f4(max(NOISE_RATE, 1.0 / (mixture.steps + 30.0)))
     total = expected = pull = speed = speed2 = drift = zero
-    gaps = gaps2 = noises = noise_gains = zero
+    gaps = gaps2 = noises = noise_gains = peaks = peak_gains = zero
     for k in range(MODELS):
         phi, shock, r = filters[PHI + k], filters[SHOCK + k], filters[NOISE_VARIANCE + k]
         p_gap, p_both, decay = filters[P_GAP + k], filters[P_BOTH + k], one - phi
@@ -113,13 +115,17 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         gaps2 += weight * (gap * gap + p_gap * per_f)
         noises += weight * noise * per_unit
         noise_gains += weight * noise_gain
+        peak = max(weight, f4(1e-9)) if shock > zero else zero
+        peak *= peak
+        peaks += peak * peak
+        peak_gains += peak * peak * filters[FINAL_GAIN + k]
 
     if evidence:
         square = min((step - mixture.expected) ** 2, _OUTLIER * mixture.variance)
         mixture.variance += max(VOLATILITY_RATE, 1.0 / (mixture.steps + 10.0)) * (
             square - mixture.variance
         )
-    share = 1.0 / total
+    share, mixture.likeliest_gain = 1.0 / total, peak_gains / peaks
     mixture.total, mixture.noise_gain = total, noise_gains * share
     mixture.pull, mixture.speed = pull * share, speed * share
     mixture.speed2, mixture.gap2 = speed2 * share, gaps2 * share * sd * sd
@@ -141,14 +147,14 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     belief.status, belief.pvalue = OK, 0.0
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
     belief.mean, belief.centre = belief.spread - mixture.noise - gap, belief.spread - gap / gain
-    # An average over models overrates a random walk and underrates a fixed mean. Squaring the odds
-    # of the gain undoes that, for the forecast only.
-    belief.wander = 1.0 - gain
-    belief.pull = decay * gain * gain / (gain * gain + belief.wander * belief.wander)
-    belief.follow = decay - belief.pull
     between = max(mixture.speed2 / pull - speed * speed, 0.0)
     belief.kappa_se = math.sqrt(between + _GRID_ERROR**2) * decay / phi
     belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))
     belief.theta_se = belief.mean_se / scale
     belief.sigma_se = belief.sigma * math.sqrt(max(VOLATILITY_RATE, 2.0 / mixture.steps) / 4.0)
-    belief.p_revert = max(1.0 - filters[WEIGHT] / mixture.total, 0.0)
+    p = max(1.0 - filters[WEIGHT] / mixture.total, 0.0)
+    belief.p_revert, belief.wander = p, 1.0 - gain
+    # An average over models overrates a random walk and underrates a fixed mean. So the forecast
+    # takes the likeliest reverting models, at the square of the odds of reversion.
+    belief.pull = decay * mixture.likeliest_gain * p * p / (p * p + (1.0 - p) * (1.0 - p))
+    belief.follow = decay - belief.pull

@@ -23,7 +23,7 @@ _POOL = 1 << 15
 _MAX_STEPS = 20_000  # a longer hold is played in steps of several bars
 _FAR = 1e6  # stands in for a level that is never reached
 
-# The scratch array has room for PATHS of each: gross P&L, its part that is pure shock, the P&L it is
+# The scratch has room for PATHS of each: gross P&L, its part that is pure shock, the P&L it is
 # pulled towards, the belief's centre, the stop, the take, steps held, 1 while the path is open or
 # else 0, and the reason why it ended. A reason is negative where a resting order gave the fill.
 _PNL, _LUCK, _TARGET, _CENTRE, _STOP, _TAKE, _HELD, _OPEN, _REASON, _END = range(
