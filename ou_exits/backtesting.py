@@ -7,7 +7,7 @@ from ou_exits.book.run import Run
 from ou_exits.errors import SettingsError, suggest
 from ou_exits.marketdata import Market, load_market
 from ou_exits.report.result import Result
-from ou_exits.settings import Settings, with_changes
+from ou_exits.settings import Settings, warn_of_ignored, with_changes
 
 ENGINES = ("backtrader", "fast")
 
@@ -76,6 +76,7 @@ def run_engine(
     """Trade the mandate's spreads, or else all the market's instruments as one, in that engine."""
     if engine not in ENGINES:
         raise SettingsError(f"There is no engine {engine!r}. {suggest(engine, ENGINES)}")
+    warn_of_ignored(settings)
     if engine == "fast":
         if strategy is not None:
             raise SettingsError(

@@ -14,7 +14,7 @@ from ou_exits.marketdata import Market, load_universe, symbol_names
 from ou_exits.marketdata.notes import show_time
 from ou_exits.marketdata.reading import matches
 from ou_exits.report.portfolio import PortfolioResult
-from ou_exits.settings import Settings, with_changes
+from ou_exits.settings import PORTFOLIO_DEFAULTS, Settings, with_changes
 
 
 def portfolio(
@@ -39,7 +39,7 @@ def portfolio(
     instruments : dict of Instrument, optional
         Terms by name, for instruments whose terms differ from the settings.
     settings : Settings, optional
-        The preset is "adaptive" unless one is given.
+        Taken as it is, with its own preset. Without it the preset is "adaptive".
     engine : {"fast", "backtrader"}
         Both give the same fills.
     **changes
@@ -56,7 +56,8 @@ def portfolio(
     >>> book = ox.portfolio(prices, [("S01", "S02"), "S03"], commission=0.0002)
     >>> print(book.summary())
     """
-    opened = open_portfolio(universe, with_changes(settings, changes), spreads, instruments)
+    chosen = with_changes(settings, changes, **PORTFOLIO_DEFAULTS)
+    opened = open_portfolio(universe, chosen, spreads, instruments)
     return trade_portfolio(*opened, engine)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ou_exits.cli.options import SettingsFlags
-from ou_exits.settings import Settings
+from ou_exits.settings import PORTFOLIO_DEFAULTS, Settings
 from ou_exits.settings.portfolio_file import PortfolioFile, read_portfolio_file
 
 Universe = Annotated[
@@ -25,8 +25,8 @@ Spreads = Annotated[
 
 def portfolio_arguments(flags: SettingsFlags, spreads: list[str] | None) -> PortfolioFile:
     """The flags laid over the `--config` file. Any `--spread` replaces the file's spreads."""
-    file = (
-        read_portfolio_file(flags.config) if flags.config else PortfolioFile(Settings(), None, {})
-    )
+    file = PortfolioFile(Settings(**PORTFOLIO_DEFAULTS), None, {})
+    if flags.config:
+        file = read_portfolio_file(flags.config)
     settings = SettingsFlags(None, flags.changes).load(file.settings)
     return PortfolioFile(settings, spreads or file.spreads, file.instruments)

@@ -25,6 +25,7 @@ from ou_exits.settings.toml import format_toml, read_toml
 RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
 MAX_WINDOW = 1_000_000
 FORMAT_VERSION = 1
+PORTFOLIO_DEFAULTS: dict[str, Any] = {"preset": "adaptive"}
 
 ByLeg = float | tuple[float, ...]
 
@@ -191,7 +192,7 @@ class Settings:
             if name not in self.given:
                 object.__setattr__(self, name, value)
         if self.given.keys() >= _ALWAYS_SAVED:  # saved settings list their defaults too
-            object.__setattr__(self, "_given", tuple(self.changed))
+            object.__setattr__(self, "_given", ("preset", *self.changed))
         if len({value is None for value in (self.kappa, self.mean, self.sigma)}) > 1:
             raise SettingsError("kappa, mean and sigma go together. Give all three, or none.")
         if self.session_zone and not self.session:
@@ -272,10 +273,10 @@ def check_names(names: Any) -> None:
             raise SettingsError(f"There is no setting {name!r}. {suggest(name, NAMES)}")
 
 
-def with_changes(settings: Any, changes: dict[str, Any]) -> Settings:
-    """The `settings=` argument of a function, with its keyword arguments laid over it."""
+def with_changes(settings: Any, changes: dict[str, Any], **defaults: Any) -> Settings:
+    """A function's `settings=` argument, or else `defaults`, with its keywords laid over it."""
     if settings is None:
-        return Settings(**changes)
+        return Settings(**defaults | changes)
     if not isinstance(settings, Settings):
         raise SettingsError(
             f"settings must be a Settings, not a {type(settings).__name__}. "

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ou_exits._io.files import PathLike
 from ou_exits.errors import SettingsError
-from ou_exits.settings import FORMAT_VERSION, Settings
+from ou_exits.settings import FORMAT_VERSION, PORTFOLIO_DEFAULTS, Settings
 from ou_exits.settings.toml import read_toml
 
 
@@ -21,7 +21,7 @@ def read_portfolio_file(path: PathLike) -> PortfolioFile:
     values = read_toml(path, FORMAT_VERSION)
     try:
         spreads, instruments = pop_book(values)
-        return PortfolioFile(Settings(**values), spreads, instruments)
+        return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), spreads, instruments)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
 

@@ -92,7 +92,7 @@ def affordable_paths(run: Run) -> int:
     budgets = _BOOK_BUDGETS if _is_book(run) else _BUDGETS
     spreads = len(run.mandate.spreads) or _CHOOSING * len(run.market.legs)
     work = len(run.equity) * spreads + _OVERHEAD
-    if _paths_for(work, budgets) and run.settings.rule == "heat":
+    if _paths_for(work, budgets) and run.settings.rule == "heat" and not run.settings.is_annual:
         work += _SOLVE * sum(map(_off_table, run.trades))
     return _paths_for(work, budgets)
 
