@@ -9,10 +9,10 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.cli import main
+from ou_exits.studies.parallel import cluster
 from ou_exits.studies.search.trials import Trials
+from tests.studies.clusters import loopback, soon
 from tests.studies.helpers import findings, study
-
-distributed = pytest.importorskip("distributed")
 
 GRID = {"window": [3, 60, 120], "entry": "0.5:1.45:0.05", "max_loss": "1:2.9:0.1"}
 pytestmark = pytest.mark.filterwarnings("ignore:400 of 1,200 trials failed")
@@ -20,12 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:400 of 1,200 trials failed")
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    options |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with loopback(n_workers=2, threads_per_worker=2) as client:
         yield client
 
 
@@ -35,9 +30,9 @@ def local(bars):
 
 
 def test_a_client_gives_the_local_results_and_is_left_clean(bars, client, local):
-    plugins = client.run(lambda dask_worker: set(dask_worker.plugins))
     assert findings(study(bars, grid=GRID, scheduler=client)) == local
-    assert client.run(lambda dask_worker: set(dask_worker.plugins)) == plugins
+    soon(lambda: not client.cluster.scheduler.tasks)
+    soon(lambda: not any(client.run(lambda: len(cluster._unpacked)).values()))
 
 
 def test_the_data_is_sent_once(bars, client, monkeypatch):
