@@ -42,6 +42,8 @@ def first_screen(figures: Figures, equity: Chart) -> Page:
 
 def _headline(figures: Figures) -> dict[str, str]:
     account, annual = figures["performance"], figures["sharpe"]["annual"]
+    if book := figures.get("book"):  # from the first trade on, as in the verdict
+        annual = {"realized": book["sharpe"], "forecast": book["forecast"]}
     return {
         "Return": number(account["total_return"], "+,.1%"),
         "Max drawdown": number(account["max_drawdown"], ".1%"),
