@@ -14,7 +14,7 @@ from ou_exits.marketdata import Market, load_universe, symbol_names
 from ou_exits.marketdata.notes import show_time
 from ou_exits.marketdata.reading import matches
 from ou_exits.report.portfolio import PortfolioResult
-from ou_exits.settings import PORTFOLIO_DEFAULTS, Settings, with_changes
+from ou_exits.settings import PORTFOLIO_DEFAULTS, Settings, for_choosing, with_changes
 
 
 def portfolio(
@@ -22,6 +22,7 @@ def portfolio(
     spreads: Iterable[Any] | None = None,
     *,
     instruments: Mapping[str, Instrument] | None = None,
+    groups: Any = None,
     settings: Settings | None = None,
     engine: str = "fast",
     **changes: Any,
@@ -35,9 +36,13 @@ def portfolio(
     spreads : list, optional
         Each is a name such as ``"VIX"``; a tuple of names, whose weights are estimated; or a dict
         of fixed weights in contracts, such as ``{"RB": 2, "HO": 1, "CL": -3}``. Without any, the
-        book chooses its own from past bars.
+        book chooses its own from past bars, and the settings left out suit a margin account:
+        ``max_exposure=2``, ``target_volatility=0.1`` and the others in docs/selection.md.
     instruments : dict of Instrument, optional
         Terms by name, for instruments whose terms differ from the settings.
+    groups : path or dict, optional
+        Each instrument's group, such as its sector: ``{"XOM": "energy"}``, or a CSV file of
+        symbols and groups. The legs of a chosen spread come from one group.
     settings : Settings, optional
         Taken as it is, with its own preset. Without it the preset is "adaptive".
     engine : {"fast", "backtrader"}
@@ -57,7 +62,7 @@ def portfolio(
     >>> print(book.summary())
     """
     chosen = with_changes(settings, changes, **PORTFOLIO_DEFAULTS)
-    opened = open_portfolio(universe, chosen, spreads, instruments)
+    opened = open_portfolio(universe, chosen, spreads, instruments, groups)
     return trade_portfolio(*opened, engine)
 
 
@@ -73,6 +78,7 @@ def open_portfolio(
     settings: Settings,
     spreads: Iterable[Any] | None = None,
     instruments: Mapping[str, Any] | None = None,
+    groups: Any = None,
     symbols: Sequence[str] = (),
     **options: Any,
 ) -> tuple[Market, Settings, Mandate]:
@@ -81,14 +87,14 @@ def open_portfolio(
     if given:
         market = _load_legs(universe, given, options)
     else:
-        market = load_universe(universe, symbols, **options)
+        settings, market = for_choosing(settings), load_universe(universe, symbols, **options)
     terms = dict(instruments or {})
     if unused := [name for name in terms if not matches(market.names, name)]:
         known = symbol_names(universe, **options)
         for name in unused:
             position_of(name, known, "There are terms for")
             del terms[name]
-    mandate = mandate_for(market.names, settings, given, terms)
+    mandate = mandate_for(market.names, settings, given, terms, groups)
     _check_overlap(market, mandate)
     return market, settings, mandate
 

@@ -1,14 +1,14 @@
 """Sharing the account among the trades proposed on one bar.
 
-The room is `max_exposure` times equity, less the gross value of what the spreads hold or have on
-order. Each proposal asks for its own size, up to the room. If together they ask for more, all are
-cut by the same share.
+Each proposal asks for its own size. Then each of the book's limits in turn cuts all the proposals
+that press on it by the same share, so the order of spreads changes nothing.
 """
 
 import math
 
 from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array
+from ou_exits.book import limits
 from ou_exits.book.phases import cancel_entry, enter
 from ou_exits.book.state import Chunk, State, Workspace, legs_of
 from ou_exits.trading import records as r
@@ -16,15 +16,16 @@ from ou_exits.trading.entry import has_minimum, set_cost
 from ou_exits.trading.forecast.scores import correct_forecast
 from ou_exits.trading.forecast.simulation import forecast_trade, set_world
 from ou_exits.trading.records import Quote
-from ou_exits.trading.sizing import MAX_EQUITY, size_trade
+from ou_exits.trading.sizing import size_trade
 
-_LEAST_SHARE = 0.1  # a trade waits for more room than this share of its size in an empty book
+_INSTRUMENT, _GROSS, _NET, _VOLATILITY = range(4)
+_WHOLE = 1.0 - 1e-9
 
 
 @kernel
 def exposure_limit(state: State) -> float:
     """The most gross value that the book may hold."""
-    return state.config[0].max_exposure * min(state.account[0].equity, MAX_EQUITY)
+    return limits.of_equity(state, state.config[0].max_exposure)
 
 
 @kernel
@@ -35,48 +36,49 @@ def size_within(state: State, s: int, quotes: Array[Quote], cap: float) -> bool:
 
 
 @kernel
-def _room(state: State, quotes: Array[Quote]) -> float:
-    room = exposure_limit(state)
-    for s in range(len(state.spreads)):
-        if state.spreads[s].phase in (r.FLAT, r.PROPOSED):
-            continue
-        legs = legs_of(state, s)
-        for k in range(len(legs)):
-            leg = legs[k]
-            value = abs(quotes[leg.instrument].close) * state.terms[leg.instrument].multiplier
-            room -= max(abs(leg.held), abs(leg.wanted)) * value
-    return room
-
-
-@kernel
 def allocate(state: State, chunk: Chunk, i: int, work: Workspace) -> None:
     """Size and forecast each proposal, and order those that are left."""
-    quotes = chunk.quotes[i]
-    room, asked = _room(state, quotes), 0.0
+    quotes, config = chunk.quotes[i], state.config[0]
     for s in range(len(state.spreads)):
         if state.spreads[s].phase != r.PROPOSED:
             continue
-        trade = state.trades[s]
         if not size_within(state, s, quotes, exposure_limit(state)):
             cancel_entry(state, s, r.SIZE)
-        elif math.isnan(trade.own_size) and room < _LEAST_SHARE * trade.exposure:
-            cancel_entry(state, s, r.ROOM)
         elif not _forecast(state, chunk, s, i, work):
             cancel_entry(state, s, r.FORECAST)
-        else:
-            asked += min(trade.exposure, room)
-    share = room / asked if asked > room else 1.0
+    for limit in range(_VOLATILITY + 1):
+        if limit == _GROSS or (len(state.moves) if limit == _VOLATILITY else config.limited):
+            _ration(state, chunk, i, limit)
     for s in range(len(state.spreads)):
         if state.spreads[s].phase != r.PROPOSED:
             continue
-        trade = state.trades[s]
-        ration = share * min(trade.exposure, room)
-        if ration < trade.exposure and not size_within(state, s, quotes, ration):
-            cancel_entry(state, s, r.ROOM)
-        elif has_minimum(legs_of(state, s), state.terms) and not _pays_minimum(state, s, quotes):
+        if has_minimum(legs_of(state, s), state.terms) and not _pays_minimum(state, s, quotes):
             cancel_entry(state, s, r.COST)
         else:
             enter(state, s)
+
+
+@kernel
+def _ration(state: State, chunk: Chunk, i: int, limit: int) -> None:
+    """Cut the proposals to what one limit allows. A user's own size is taken as it is."""
+    quotes, side, share = chunk.quotes[i], 0.0, 1.0
+    limits.tally(state)
+    if limit == _GROSS:
+        share = limits.gross_share(state, quotes)
+    elif limit == _NET:
+        side, share = limits.net_share(state, quotes)
+    elif limit == _VOLATILITY:
+        share = limits.volatility_share(state, quotes, chunk.bars[i].time)
+    for s in range(len(state.spreads)):
+        spread, trade = state.spreads[s], state.trades[s]
+        if spread.phase != r.PROPOSED or not math.isnan(trade.own_size):
+            continue
+        if limit == _INSTRUMENT:
+            share = limits.instrument_share(state, quotes, s)
+        if share > _WHOLE or side * limits.net_value(state, quotes, s) < 0.0:
+            continue
+        if not size_within(state, s, quotes, share * trade.exposure):
+            cancel_entry(state, s, r.ROOM)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A book in Python: its arrays, its spreads, and the log of what it has done."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,11 +10,12 @@ from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array, Grid
 from ou_exits.book.ledger import open_gain
 from ou_exits.book.mandate import Mandate, terms_for, whole_lot
-from ou_exits.book.run import Run
-from ou_exits.book.state import Account, Chunk, Fill, Position, State, Workspace, legs_of
+from ou_exits.book.run import Pick, Run
+from ou_exits.book.state import Account, Chunk, Demand, Fill, Position, State, Workspace, legs_of
 from ou_exits.estimators.registry import ESTIMATORS, spec_for
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
+from ou_exits.selection.selector import Review
 from ou_exits.settings import Settings
 from ou_exits.trading.config import config_for
 from ou_exits.trading.exits.registry import policy_fields, policy_table
@@ -22,6 +24,8 @@ from ou_exits.trading.position import close_price
 from ou_exits.trading.records import BLOCKS, FLAT, HOLDING, LEAVING, Leg, Quote, SpreadState, Trade
 
 _LOG = 256  # trades that the log takes, beyond one for each spread
+_RISK_BARS = 126  # of moves, on which the volatility is measured
+_LEEWAY = 1.25  # a selector aims at the target, so its book is cut only above this multiple
 
 
 class Book:
@@ -29,29 +33,37 @@ class Book:
 
     def __init__(self, mandate: Mandate, settings: Settings, forecast: bool = True) -> None:
         self.mandate, self.settings = mandate, settings
+        target = settings.target_volatility or math.inf
         config = config_for(
             settings,
             **policy_fields(settings),
             forecast=forecast or settings.min_forecast is not None,
-            scored=ESTIMATORS[spec_for(settings)[0]].scored,
+            scored=bool(mandate.spreads) and ESTIMATORS[spec_for(settings)[0]].scored,
+            **({} if mandate.spreads else {"limited": True}),
+            max_volatility=target * (1.0 if mandate.spreads else _LEEWAY),
         )
         terms = terms_for(mandate, settings)
         self.account = Account.new(
             cash=settings.cash,
             equity=settings.cash,
             ruin_level=settings.ruin * settings.cash,
+            max_position=settings.max_position or math.inf,
             carries=terms["financing"].any() or terms["borrow"].any(),
         )
         self.workspace = Workspace(policy_table(settings), shock_pool(), scratch_paths())
         self.spreads: list[Spread] = []  # all that it has had, by id
         self.rows: list[Spread] = []
         self.blocked_before = np.zeros(len(BLOCKS), np.int64)  # of spreads that have gone
+        self.reviews: list[Array[Review]] = [Review.zeros(0)]  # of a selector, and its picks
+        self.picks: list[Array[Pick]] = [Pick.zeros(0)]
         self._log: list[tuple[Any, Any, Any]] = []
         self.state = State(
             config.base,
             self.account.base,
             terms,
             Position.zeros(len(terms)),
+            Demand.zeros(len(terms)),
+            np.zeros((_RISK_BARS if settings.target_volatility else 0, len(terms))),
             *_rows(0, 1),
             *_empty_log(0, 1, 0),
         )
@@ -82,7 +94,7 @@ class Book:
                 legs[s, : old.legs.shape[1]] = old.legs[before, :]
             states["retired"][s] = spread.name not in wanted
         log = _empty_log(len(self.rows), widest, len(old.terms))
-        self.state = State(*old[:4], states, trades, legs, *log)
+        self.state = State(*old[:6], states, trades, legs, *log)
         return [was.get(spread.name) for spread in self.rows]
 
     def take_log(self) -> tuple[Array[Trade], Grid[Leg], Array[Fill]]:
@@ -134,6 +146,8 @@ class Book:
             *self.open_trades(last.quotes[-1, :]),
             self.blocked,
             bool(self.account["halted"]),
+            _joined(self.reviews),
+            _joined(self.picks),
         )
 
 

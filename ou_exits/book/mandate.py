@@ -12,6 +12,7 @@ from ou_exits._compiled.records import Array
 from ou_exits.book.naming import named_spread, position_of
 from ou_exits.errors import SettingsError
 from ou_exits.instruments import TERMS, Instrument, Spread
+from ou_exits.selection.groups import group_numbers
 from ou_exits.settings import Settings
 from ou_exits.trading.records import Terms
 
@@ -23,6 +24,7 @@ class Mandate(NamedTuple):
 
     spreads: tuple[Spread, ...]
     instruments: tuple[Instrument, ...]
+    groups: tuple[int, ...] = ()  # by instrument, where there are no spreads and the book chooses
 
 
 def single_mandate(names: Sequence[str], settings: Settings) -> Mandate:
@@ -41,8 +43,9 @@ def mandate_for(
     settings: Settings,
     spreads: Iterable[Any],
     instruments: Mapping[str, Any] | None = None,
+    groups: Any = None,
 ) -> Mandate:
-    """A portfolio's, from the `spreads=` and `instruments=` of `ox.portfolio`."""
+    """A portfolio's, from the `spreads=`, `instruments=` and `groups=` of `ox.portfolio`."""
     terms = [Instrument()] * len(names)
     for name, given in (instruments or {}).items():
         if not isinstance(given, Instrument | Mapping):
@@ -50,6 +53,12 @@ def mandate_for(
         own = given if isinstance(given, Instrument) else Instrument(**given)
         terms[position_of(name, names, "There are terms for")] = own
     found = sorted(named_spread(each, names) for each in spreads)
+    if not found:
+        return _choosing(Mandate((), tuple(terms), group_numbers(groups, names)), settings)
+    if groups is not None:
+        raise SettingsError(
+            "groups confine the spreads that a book chooses. Leave out the groups, or the spreads."
+        )
     for first, second in pairwise(found):
         if first.name == second.name:
             raise SettingsError(f"The spread {first.name} is given twice. Name it once.")
@@ -61,6 +70,18 @@ def mandate_for(
     multipliers = terms_for(Mandate(tuple(found), tuple(terms)), settings)["multiplier"]
     weighted = tuple(_weighted(each, multipliers, settings) for each in found)
     return _checked(Mandate(weighted, tuple(terms)), settings)
+
+
+def _choosing(mandate: Mandate, settings: Settings) -> Mandate:
+    """Refuse a setting that describes one spread, where the book is to choose many."""
+    for name, default in (("hedge", "rolling"), ("kappa", None), ("monitor", "close")):
+        if (value := getattr(settings, name)) != default:
+            raise SettingsError(
+                f"{name}={value!r} cannot hold for spreads that the book chooses. Leave it out, "
+                "or name the spreads."
+            )
+    terms_for(mandate, settings)
+    return mandate
 
 
 def _weighted(spread: Spread, multipliers: np.ndarray, settings: Settings) -> Spread:

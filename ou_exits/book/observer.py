@@ -140,10 +140,15 @@ class Observer:
         _summarize(chunk.beliefs, chunk.signals)
         return chunk
 
+    @property
+    def chunk_length(self) -> int:
+        """The number of bars that is quickest to take at a time."""
+        return max(_SPREAD_BARS // max(len(self.spreads), 1), _LEAST_BARS)
+
     def chunks(self, market: Market, length: int = 0) -> Iterator[Chunk]:
         """Observe a whole market, `length` bars at a time."""
         prices = Prices(market)
-        length = length or max(_SPREAD_BARS // max(len(self.spreads), 1), _LEAST_BARS)
+        length = length or self.chunk_length
         for start in range(0, len(prices), length):
             yield self.observe(*prices[start : start + length])
 

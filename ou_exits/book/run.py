@@ -1,19 +1,30 @@
 """What an engine hands to the report."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ou_exits._compiled.records import Array, Grid
+from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.book.mandate import Mandate
 from ou_exits.book.state import Fill
 from ou_exits.errors import OUExitsWarning
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
+from ou_exits.selection.selector import Review
 from ou_exits.settings import Settings
 from ou_exits.trading.records import Leg, Terms, Trade
 from ou_exits.trading.sizing import MAX_EQUITY
+
+
+class Pick(Struct):
+    """One spread at one selection. It may enter from `bar` until the next selection."""
+
+    bar: int
+    spread_id: int
+    kind: int  # of `selection.candidates.KINDS`
+    sharpe: float  # forecast, annual, after costs
+    stake: float  # the share of `risk` on each of its trades
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,8 @@ class Run:
     open_legs: Grid[Leg]
     blocked: dict[str, int]
     halted: bool
+    reviews: Array[Review] = field(default_factory=lambda: Review.zeros(0))  # a row a selection
+    picks: Array[Pick] = field(default_factory=lambda: Pick.zeros(0))
 
     def __post_init__(self) -> None:
         if len(self.equity) and self.equity[-1] > MAX_EQUITY:

@@ -17,6 +17,8 @@ class Account(Struct):
     cash: float  # equity less the open positions' gross P&L
     equity: float  # at the latest close
     ruin_level: float
+    max_position: float  # in one instrument, as a share of equity
+    first_time: float
     last_time: float
     bar: int  # bars decided so far
     halted: int
@@ -40,6 +42,20 @@ class Position(Struct):
     interest: float  # what a broker charged for holding, beyond the terms
     long: float  # the spreads' holdings, before netting
     short: float
+    volume: float  # the recent average, in contracts; 0 where it is not known
+    volume_bars: float
+    close: float  # the last that `State.moves` took
+    listed: int
+
+
+class Demand(Struct):
+    """Working sums of the spreads' contracts in one instrument."""
+
+    long: float  # held or on order
+    short: float
+    net: float  # once the orders have filled
+    buying: float  # proposed
+    selling: float
 
 
 class Fill(Struct):
@@ -60,6 +76,8 @@ class State(NamedTuple):
     account: Array[Account]  # one
     terms: Array[Terms]  # by instrument
     positions: Array[Position]
+    demand: Array[Demand]
+    moves: np.ndarray  # by recent bar, in a ring, and instrument; empty with no volatility target
     spreads: Array[SpreadState]
     trades: Array[Trade]  # by spread
     legs: Grid[Leg]  # by spread and leg

@@ -6,6 +6,7 @@ A driver calls `decide`, lets any hooks change or refuse the proposals, and call
 from ou_exits._compiled.decorators import kernel
 from ou_exits.book.allocation import allocate, exposure_limit, size_within
 from ou_exits.book.ledger import mark_to_market
+from ou_exits.book.limits import note_market
 from ou_exits.book.phases import cancel_entry, leave
 from ou_exits.book.state import Chunk, State, Workspace, legs_of, weights_of
 from ou_exits.trading import entry
@@ -19,6 +20,9 @@ def decide(state: State, chunk: Chunk, i: int, work: Workspace) -> int:
     """Mark to market, watch each position, and plan entries. Return how many are PROPOSED."""
     account, config = state.account[0], state.config[0]
     mark_to_market(state, chunk.quotes[i])
+    if config.limited:
+        account.first_time = account.first_time if account.bar else chunk.bars[i].time
+        note_market(state, chunk.quotes[i])
     if account.equity <= account.ruin_level:
         account.halted = 1
     proposed = engaged = 0
@@ -65,6 +69,7 @@ def propose(state: State, chunk: Chunk, s: int, i: int, work: Workspace) -> int:
     while not block:  # once; or, under a minimum commission, again at the size that results
         entry.set_cost(config, trade, legs, state.terms, quotes, size)
         block = plan(config, trade, belief, work.table)
+        trade.stake = state.spreads[s].stake or trade.stake
         if block or size != entry.ANY_SIZE or not entry.has_minimum(legs, state.terms):
             break
         block = r.CLEAR if size_within(state, s, quotes, exposure_limit(state)) else r.SIZE

@@ -21,12 +21,20 @@ Spreads = Annotated[
         "RB=2/HO=1/CL=-3 fixed contracts, and VIX is one instrument.",
     ),
 ]
+Groups = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.csv", help="Symbols and their sectors: a chosen spread stays within one."
+    ),
+]
 
 
-def portfolio_arguments(flags: SettingsFlags, spreads: list[str] | None) -> PortfolioFile:
+def portfolio_arguments(
+    flags: SettingsFlags, spreads: list[str] | None, groups: Path | None = None
+) -> PortfolioFile:
     """The flags laid over the `--config` file. Any `--spread` replaces the file's spreads."""
     file = PortfolioFile(Settings(**PORTFOLIO_DEFAULTS), None, {})
     if flags.config:
         file = read_portfolio_file(flags.config)
     settings = SettingsFlags(None, flags.changes).load(file.settings)
-    return PortfolioFile(settings, spreads or file.spreads, file.instruments)
+    return PortfolioFile(settings, spreads or file.spreads, file.instruments, groups or file.groups)

@@ -35,7 +35,7 @@ def trade_bars(state: State, chunk: Chunk, work: Workspace, i: int, equity: np.n
 def _pass_idle_bars(state: State, chunk: Chunk, first: int, equity: np.ndarray) -> int:
     """A shortcut through `decide` while the signal alone keeps a lone flat spread out."""
     config, account, spread, i = state.config[0], state.account[0], state.spreads[0], first
-    if account.halted or spread.shut_side:
+    if account.halted or spread.shut_side or config.limited:
         return i
     value = account.equity
     while i < len(chunk.bars):

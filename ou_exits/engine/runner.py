@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ou_exits._io.progress import Advance, reporting
 from ou_exits.book.book import Book
+from ou_exits.book.desk import Desk
 from ou_exits.book.mandate import Mandate, single_mandate
 from ou_exits.book.observer import Observer
 from ou_exits.book.run import Run
 from ou_exits.book.state import Chunk
+from ou_exits.book.tape import check_market
 from ou_exits.engine.loop import trade_bars
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
@@ -39,12 +42,18 @@ def _run(book: Book, market: Market, chunks: Iterable[Chunk]) -> Run:
 
 
 def run_fast(
-    market: Market, settings: Settings, forecast: bool = True, mandate: Mandate | None = None
+    market: Market,
+    settings: Settings,
+    forecast: bool = True,
+    mandate: Mandate | None = None,
+    progress: bool | Advance = False,
 ) -> Run:
     """Calibrate and trade a market: the mandate's spreads, or else all its instruments as one."""
     mandate = mandate or single_mandate(market.names, settings)
-    observer = Observer.of_market(market, settings, mandate.spreads, forecast)
-    return _run(Book(mandate, settings, forecast), market, observer.chunks(market))
+    desk = Desk(mandate, settings, market.names, market.legs[0].index.tz, forecast)
+    check_market(market, settings)
+    with reporting(progress, "Bars") as advance:
+        return _run(desk.book, market, desk.chunks(market, advance))
 
 
 def calibrate_market(

@@ -61,6 +61,12 @@ def advance(state: GapFilter, start: float, close: float) -> float:
 
 
 @kernel
+def gain_at_signal(pull: float, decay: float) -> float:
+    """The share of the gap that the price closes, with the bar before the fill put back."""
+    return min(pull / decay / (1.0 - decay), 0.99)
+
+
+@kernel
 def _believe(
     states: Array[GapFilter],
     closes: np.ndarray,
@@ -70,7 +76,7 @@ def _believe(
 ) -> None:
     """State the edge as the OU gap that has its variance and its decay."""
     state = states[0]
-    kappa = -math.log1p(-state.decay)
+    kappa, gain = -math.log1p(-state.decay), gain_at_signal(state.pull, state.decay)
     gap_sd = 1.0 / math.sqrt(state.decay * (2.0 - state.decay))
     for i in range(len(beliefs)):
         belief, start, close = beliefs[i], 0.0, 0.0
@@ -87,8 +93,9 @@ def _believe(
         for k in range(GAPS):
             edge += state.loadings[k] * state.gaps[k]
         sd = step_sd(state) * gap_sd
-        belief.spread, belief.centre = close, close + sd * edge / state.edge_sd
-        set_process(belief, kappa, belief.centre, sd * math.sqrt(2.0 * kappa))
+        gap = sd * edge / state.edge_sd
+        belief.spread, belief.centre, belief.wander = close, close + gap, 1.0 - gain
+        set_process(belief, kappa, close + gain * gap, sd * math.sqrt(2.0 * kappa))
         belief.pull, belief.follow = state.pull, state.decay - state.pull
         belief.pvalue = belief.delay = 0.0  # the edge was learnt after the fill
 

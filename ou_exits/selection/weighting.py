@@ -8,8 +8,9 @@ from scipy.sparse import csr_array
 
 from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array
-from ou_exits.estimators.pooled import GapFilter
-from ou_exits.solver.table.annual import annual_rule, load_annual_table
+from ou_exits.estimators.pooled import GapFilter, gain_at_signal
+from ou_exits.solver.table.annual import load_annual_table
+from ou_exits.trading.exits.annual import annual_levels
 
 _MOST_COST = 1.0  # scaled. A dearer spread would trade only gaps too rare to have been learnt.
 _DECAYS = (0.005, 0.9)
@@ -51,16 +52,29 @@ def appraise(
     decay = np.clip(np.vecdot(changes, changes) / changes.shape[1] / (2 * variance), *_DECAYS)
     pull = np.minimum(np.sqrt(variance * decay * (2 - decay)), decay)
     filters["edge_sd"], filters["decay"], filters["pull"] = np.sqrt(variance), decay, pull
-    gain, kappa = pull / decay, -np.log1p(-decay)
-    costs = round_trips * np.sqrt(decay * (1 - decay / 2)) / gain
-    table = load_annual_table()
-    entry, take, sharpe = np.array(
-        [annual_rule(table, min(cost, _MOST_COST), max_loss) for cost in costs.tolist()]
-    ).T
-    held_beyond = (entry + np.maximum(entry - take, 0.0)) / 2 * np.sqrt(2 * variance)
+    costs, rules = round_trips * np.sqrt(decay * (1 - decay / 2)), np.empty((len(decay), 3))
+    _look_up(load_annual_table(), filters, costs, max_loss, rules)
+    entry, leave, sharpe = rules.T
+    held_beyond = (entry + np.maximum(leave, 0.0)) / 2 * np.sqrt(2 * variance)
     recent = edges[:, -_TRIAL_BARS:]
     sides = np.sign(recent) * (np.abs(recent) > held_beyond[:, None])
-    return Prospects(sharpe * gain * np.sqrt(kappa) * (costs < _MOST_COST), sides)
+    return Prospects(sharpe * (costs < _MOST_COST * pull / decay), sides)
+
+
+@kernel
+def _look_up(
+    table: np.ndarray,
+    filters: Array[GapFilter],
+    costs: np.ndarray,
+    max_loss: float,
+    out: np.ndarray,
+) -> None:
+    for s in range(len(filters)):
+        pull, decay = filters[s].pull, filters[s].decay
+        rule = annual_levels(
+            table, -math.log1p(-decay), gain_at_signal(pull, decay), costs[s], max_loss
+        )
+        out[s, 0], out[s, 1], out[s, 2] = rule
 
 
 def share_risk(sharpe: np.ndarray, shocks: np.ndarray) -> np.ndarray:

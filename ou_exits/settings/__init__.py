@@ -19,7 +19,7 @@ from ou_exits.settings.kinds import (
     Zone,
     checked,
 )
-from ou_exits.settings.presets import PRESETS, supplied, unread
+from ou_exits.settings.presets import CHOOSING, PRESETS, supplied, unread
 from ou_exits.settings.toml import format_toml, read_toml
 
 RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
@@ -30,6 +30,7 @@ PORTFOLIO_DEFAULTS: dict[str, Any] = {"preset": "adaptive"}
 ByLeg = float | tuple[float, ...]
 
 _POSITIVE = Number(0, above=True)
+_MULTIPLE = Number(0, 1000, above=True)
 _ANY_COST = Number(0)
 _FRACTION = Number(0, 0.5, hint="It is a fraction: 0.001 means 0.1%.")
 _RATE = "It is a fraction a year: 0.05 means 5%."
@@ -127,8 +128,26 @@ class Settings:
     max_exposure: float = _setting(
         0.95,
         "Size",
-        Number(0, 1000, above=True),
+        _MULTIPLE,
         "Cap on the gross value held, as a multiple of equity.",
+    )
+    max_net_exposure: float | None = _setting(
+        None, "Size", _MULTIPLE, "Cap on longs less shorts, as a multiple of equity."
+    )
+    max_position: float | None = _setting(
+        None, "Size", _MULTIPLE, "Cap on the value held in one instrument, as a multiple of equity."
+    )
+    max_participation: float | None = _setting(
+        None,
+        "Size",
+        Number(0, 1, above=True, hint="It is a fraction: 0.01 means 1%."),
+        "Cap on an order, as a share of a bar's recent volume.",
+    )
+    target_volatility: float | None = _setting(
+        None,
+        "Size",
+        Number(0, 3, above=True, hint="It is a fraction a year: 0.1 means 10%."),
+        "Annual volatility of equity to aim at, within the other limits.",
     )
     lot_size: ByLeg = _setting(
         0.0, "Size", PerLeg(Number(0)), "Trade multiples of this; 0 allows any size."
@@ -142,6 +161,16 @@ class Settings:
         "Size",
         Number(0, 0.999, hint=_SHARE),
         "Halt when equity falls to this share of its start.",
+    )
+
+    formation: int = _setting(
+        756, "Selection", Number(126, 100_000, whole=True), "Past bars that form the candidates."
+    )
+    reselect: int = _setting(
+        126, "Selection", Number(20, 100_000, whole=True), "Bars between selections."
+    )
+    partners: int = _setting(
+        7, "Selection", Number(1, 7, whole=True), "The most instruments that hedge a chosen one."
     )
 
     commission: ByLeg = _setting(
@@ -256,6 +285,19 @@ class Settings:
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Settings)}
 NAMES = tuple(_DEFAULTS)
 _ALWAYS_SAVED = {name for name in NAMES if _DEFAULTS[name] is not None} - set(PRESETS["classic"])
+
+
+def for_choosing(settings: Settings) -> Settings:
+    """The settings of a book that chooses its own spreads, whose defaults differ."""
+    chosen = Settings(**CHOOSING | settings.given)
+    if chosen.estimator != "bank" or "window" in chosen.changed:
+        warnings.warn(
+            "Chosen spreads get their beliefs from the whole universe, so the window estimator is "
+            "not used. Name the spreads to use it.",
+            OUExitsWarning,
+            stacklevel=3,
+        )
+    return chosen
 
 
 def warn_of_ignored(settings: Settings, rules: Collection[str] = ()) -> None:

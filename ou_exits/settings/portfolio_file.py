@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ou_exits._io.files import PathLike
+from ou_exits._io.files import PathLike, expanded
 from ou_exits.errors import SettingsError
 from ou_exits.settings import FORMAT_VERSION, PORTFOLIO_DEFAULTS, Settings
 from ou_exits.settings.toml import read_toml
@@ -14,6 +14,7 @@ class PortfolioFile(NamedTuple):
     settings: Settings
     spreads: list[Any] | None
     instruments: dict[str, Any]
+    groups: Any = None  # a file, or a table
 
 
 def read_portfolio_file(path: PathLike) -> PortfolioFile:
@@ -21,7 +22,10 @@ def read_portfolio_file(path: PathLike) -> PortfolioFile:
     values = read_toml(path, FORMAT_VERSION)
     try:
         spreads, instruments = pop_book(values)
-        return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), spreads, instruments)
+        groups = values.pop("groups", None)
+        if isinstance(groups, str):
+            groups = expanded(path).parent / expanded(groups)
+        return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), spreads, instruments, groups)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
 

@@ -11,6 +11,18 @@ PRESETS = {
 # The annual objective chooses its own entry and take, so these are only limits on it.
 _ANNUAL = {"entry": 0.0, "horizon": 10.0, "max_loss": 3.0}
 
+# Of a book that chooses its own spreads. The limits suit an ordinary margin account.
+CHOOSING = {
+    "preset": "adaptive",
+    "log_prices": True,
+    "max_loss": 4.0,
+    "risk": 0.02,
+    "max_exposure": 2.0,
+    "max_net_exposure": 0.5,
+    "max_participation": 0.01,
+    "target_volatility": 0.1,
+}
+
 _READ_BY = {
     "take": {"fixed"},
     "discount": {"perpetual"},

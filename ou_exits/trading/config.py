@@ -26,6 +26,10 @@ class Config(Struct):
     moves: int
     risk: float
     max_exposure: float
+    max_net_exposure: float
+    max_participation: float
+    max_volatility: float
+    limited: int  # the book has some limit other than `max_exposure`
     ruin: float
     max_absent: int
     window: int
@@ -38,6 +42,7 @@ class Config(Struct):
     flat_by_close: int
 
 
+_LIMITS = ("target_volatility", "max_net_exposure", "max_position", "max_participation")
 _AS_GIVEN = tuple(name for name in Config.dtype.names or () if name in NAMES)
 
 
@@ -46,6 +51,9 @@ def config_for(settings: Settings, **fields: Any) -> Config:
     start, end = Hours.seconds(settings.session) if settings.session else (0, 0)
     derived = {
         "min_forecast": -math.inf if settings.min_forecast is None else settings.min_forecast,
+        "max_net_exposure": settings.max_net_exposure or math.inf,
+        "max_participation": settings.max_participation or math.inf,
+        "limited": any(getattr(settings, name) for name in _LIMITS),
         "only_side": {"both": 0, "long": 1, "short": -1}[settings.sides],
         "horizon_bars": settings.horizon_bars or 0,
         "intrabar": settings.monitor == "intrabar",

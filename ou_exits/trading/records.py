@@ -108,6 +108,7 @@ class SpreadState(Struct):
     id: int  # its place among all the spreads that the book has had
     legs: int
     lot: float  # of the first leg, at which fixed weights come out in whole lots; or 0
+    stake: float  # the share of `risk` that a selector gave its trades; or 0
     retired: int  # it leaves by its exits and enters no more
     phase: int
     working: int  # a market order waits for its bar

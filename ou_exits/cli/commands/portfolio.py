@@ -18,7 +18,7 @@ from ou_exits.cli.options import (
     with_flags,
 )
 from ou_exits.cli.output import check_outputs, show_result, write
-from ou_exits.cli.portfolio_options import Spreads, Universe, portfolio_arguments
+from ou_exits.cli.portfolio_options import Groups, Spreads, Universe, portfolio_arguments
 from ou_exits.cli.search_options import price_files
 
 Fills = Annotated[
@@ -31,6 +31,7 @@ def portfolio(
     universe: Universe,
     *,
     spread: Spreads = None,
+    groups: Groups = None,
     engine: Engine = "fast",
     luck: Luck = None,
     benchmark: Benchmark = None,
@@ -42,8 +43,8 @@ def portfolio(
     settings: SettingsFlags,
 ) -> None:
     """Trade many spreads in one account: those you name, or else those it chooses."""
-    given = portfolio_arguments(settings, spread)
-    check_outputs(html, trades, fills, inputs=(*price_files(universe), settings.config))
+    given = portfolio_arguments(settings, spread, groups)
+    check_outputs(html, trades, fills, inputs=(*price_files(universe), settings.config, groups))
 
     from ou_exits.portfolios import open_portfolio, trade_portfolio
     from ou_exits.report.text.formats import csv_text

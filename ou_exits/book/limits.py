@@ -1,0 +1,165 @@
+"""The book's limits: how much of what is proposed on one bar they leave room for.
+
+An instrument counts by the larger of the spreads' longs and shorts in it, which is the most that
+the account can come to hold, whichever of them leaves first.
+"""
+
+import math
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Array
+from ou_exits.book.state import State, legs_of
+from ou_exits.trading.costs import YEAR
+from ou_exits.trading.records import FLAT, PROPOSED, Quote
+from ou_exits.trading.sizing import MAX_EQUITY
+
+_LEAST_ROOM = 0.1  # proposals wait while less than this is left of a limit, and of what they ask
+_VOLUME_BARS = 10.0  # the average age of the volumes that count as recent
+
+
+@kernel
+def of_equity(state: State, share: float) -> float:
+    """A limit in money."""
+    return share * min(state.account[0].equity, MAX_EQUITY)
+
+
+@kernel
+def contract_value(state: State, quotes: Array[Quote], n: int) -> float:
+    """The gross value of one contract of instrument `n`."""
+    return abs(quotes[n].close) * state.terms[n].multiplier
+
+
+@kernel
+def note_market(state: State, quotes: Array[Quote]) -> None:
+    """Keep the recent volumes and moves that the limits read."""
+    config = state.config[0]
+    for n in range(len(state.positions)):
+        position, quote = state.positions[n], quotes[n]
+        if not quote.absent and quote.volume >= 0.0:
+            position.volume_bars = min(position.volume_bars + 1.0, _VOLUME_BARS)
+            position.volume += (quote.volume * quote.ratio - position.volume) / position.volume_bars
+        if len(state.moves):
+            move = quote.close - position.close
+            move = move / position.close if config.log_prices else move
+            known = position.listed and math.isfinite(move)
+            state.moves[state.account[0].bar % len(state.moves), n] = move if known else 0.0
+            position.close, position.listed = quote.close, not math.isnan(quote.close)
+
+
+@kernel
+def tally(state: State) -> None:
+    """Add up, by instrument, the contracts that are held or on order, and those proposed."""
+    for n in range(len(state.demand)):
+        demand = state.demand[n]
+        demand.long = demand.short = demand.net = demand.buying = demand.selling = 0.0
+    for s in range(len(state.spreads)):
+        phase, legs = state.spreads[s].phase, legs_of(state, s)
+        for k in range(len(legs) if phase != FLAT else 0):
+            leg, demand = legs[k], state.demand[legs[k].instrument]
+            if phase == PROPOSED:
+                demand.buying += max(leg.size, 0.0)
+                demand.selling += max(-leg.size, 0.0)
+            else:
+                demand.long += max(leg.held, leg.wanted, 0.0)
+                demand.short += max(-leg.held, -leg.wanted, 0.0)
+                demand.net += leg.wanted
+
+
+@kernel
+def _share(limit: float, used: float, asked: float) -> float:
+    room = limit - used
+    if not (asked > room and asked > 0.0):
+        return 1.0
+    return room / asked if room > _LEAST_ROOM * min(limit, asked) else 0.0
+
+
+@kernel
+def instrument_share(state: State, quotes: Array[Quote], s: int) -> float:
+    """The share of spread `s`'s proposal that its legs' limits on position and volume allow.
+
+    Longs and shorts together stay within the volume's limit, so their exits do too.
+    """
+    share, legs = 1.0, legs_of(state, s)
+    for k in range(len(legs)):
+        n = legs[k].instrument
+        demand, position = state.demand[n], state.positions[n]
+        most = of_equity(state, state.account[0].max_position) / contract_value(state, quotes, n)
+        if legs[k].size > 0.0:
+            share = min(share, _share(most, demand.long, demand.buying))
+        elif legs[k].size < 0.0:
+            share = min(share, _share(most, demand.short, demand.selling))
+        if position.volume > 0.0:
+            most, used = (
+                state.config[0].max_participation * position.volume,
+                demand.long + demand.short,
+            )
+            share = min(share, _share(most, used, demand.buying + demand.selling))
+    return share
+
+
+@kernel
+def gross_share(state: State, quotes: Array[Quote]) -> float:
+    """The share of every proposal that `max_exposure` allows."""
+    used = asked = 0.0
+    for n in range(len(state.demand)):
+        demand = state.demand[n]
+        now = max(demand.long, demand.short)
+        then = max(demand.long + demand.buying, demand.short + demand.selling)
+        if then > 0.0:
+            used += now * contract_value(state, quotes, n)
+            asked += (then - now) * contract_value(state, quotes, n)
+    return _share(of_equity(state, state.config[0].max_exposure), used, asked)
+
+
+@kernel
+def net_value(state: State, quotes: Array[Quote], s: int) -> float:
+    """The value of spread `s`'s proposed longs less that of its shorts."""
+    value, legs = 0.0, legs_of(state, s)
+    for k in range(len(legs)):
+        value += legs[k].size * contract_value(state, quotes, legs[k].instrument)
+    return value
+
+
+@kernel
+def net_share(state: State, quotes: Array[Quote]) -> tuple[float, float]:
+    """The side that the book would lean to, and the share allowed of proposals on that side."""
+    held = longs = shorts = 0.0
+    for n in range(len(state.demand)):
+        if state.demand[n].net:
+            held += state.demand[n].net * contract_value(state, quotes, n)
+    for s in range(len(state.spreads)):
+        if state.spreads[s].phase == PROPOSED:
+            value = net_value(state, quotes, s)
+            longs, shorts = longs + max(value, 0.0), shorts + max(-value, 0.0)
+    limit = of_equity(state, state.config[0].max_net_exposure)
+    if held + longs - shorts > 0.0:
+        return 1.0, _share(limit, held - shorts, longs)
+    return -1.0, _share(limit, -held - longs, shorts)
+
+
+@kernel
+def volatility_share(state: State, quotes: Array[Quote], time: float) -> float:
+    """The share of every proposal that keeps the netted book within its volatility.
+
+    That is measured on the recent bars' moves, as if it had been held through them.
+    """
+    config, account = state.config[0], state.account[0]
+    bars = min(account.bar, len(state.moves))
+    held2 = both = added2 = 0.0
+    for t in range(len(state.moves)):
+        held = added = 0.0
+        for n in range(len(state.demand)):
+            demand = state.demand[n]
+            if demand.net or demand.buying or demand.selling:
+                move = state.moves[t, n] * state.terms[n].multiplier
+                move *= quotes[n].close if config.log_prices else 1.0
+                held += demand.net * move
+                added += (demand.buying - demand.selling) * move
+        held2, both, added2 = held2 + held * held, both + held * added, added2 + added * added
+    years = bars * (time - account.first_time) / max(account.bar, 1) / YEAR
+    limit = of_equity(state, config.max_volatility) * math.sqrt(years)
+    room = max(limit * limit - held2, 0.0)
+    if not 2.0 * both + added2 > room:
+        return 1.0
+    share = (math.sqrt(both * both + added2 * room) - both) / added2
+    return share if share > _LEAST_ROOM or math.sqrt(held2) < (1.0 - _LEAST_ROOM) * limit else 0.0

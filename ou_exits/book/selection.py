@@ -1,0 +1,153 @@
+"""A book's selector: its schedule, the bars that it reads, and the spreads that it names."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.records import Array, Struct
+from ou_exits.book.book import Book
+from ou_exits.book.state import Chunk
+from ou_exits.book.tape import Listing
+from ou_exits.errors import DataError, SettingsError
+from ou_exits.estimators.pooled import GapFilter
+from ou_exits.instruments import Spread
+from ou_exits.selection.selector import History, Review, Selector, Venue
+from ou_exits.selection.weighting import Limits
+from ou_exits.settings import Settings
+from ou_exits.trading.costs import YEAR, order_cost
+from ou_exits.trading.entry import ANY_SIZE
+from ou_exits.trading.records import Terms
+
+MAX_INSTRUMENTS = 3000
+MAX_FORMATION_CELLS = 5_000_000  # instruments times `formation`; each takes about 400 bytes
+_POSITION, _POSITIONS = 0.1, 2.0  # of equity in one instrument; or, if more, shared among them all
+
+
+class Schedule(Struct):
+    """The selector's place on the book's clock."""
+
+    bars: int
+    reviewed: int  # `bars` at the last selection
+
+
+class Chosen(NamedTuple):
+    """One selection's spreads, best first."""
+
+    review: Review
+    spreads: list[Spread]
+    filters: Array[GapFilter]
+    kinds: np.ndarray
+    sharpe: np.ndarray  # forecast, annual, after costs
+    stakes: np.ndarray  # shares of `risk`
+
+
+def check_size(instruments: int, settings: Settings) -> None:
+    """Refuse a universe that the selector could not hold."""
+    if instruments > MAX_INSTRUMENTS:
+        raise DataError(
+            f"The universe has {instruments:,} instruments, and spreads can be chosen among at "
+            f"most {MAX_INSTRUMENTS:,}. Keep the most traded ones, or run each sector by itself."
+        )
+    if settings.reselect > settings.formation:
+        raise SettingsError(
+            f"reselect={settings.reselect} would skip bars that formation={settings.formation} "
+            "does not reach. Lower the first, or raise the second."
+        )
+    if instruments * settings.formation > MAX_FORMATION_CELLS:
+        raise DataError(
+            f"With {instruments:,} instruments, formation can be at most "
+            f"{MAX_FORMATION_CELLS // instruments:,} bars. Lower it, or keep fewer instruments."
+        )
+
+
+@kernel
+def _remember(chunk: Chunk, log_prices: bool, levels: np.ndarray, first: int) -> None:
+    for i in range(len(chunk.bars)):
+        row = levels[(first + i) % len(levels)]
+        for n in range(row.shape[1]):
+            quote, close, start = chunk.quotes[i, n], math.nan, math.nan
+            if quote.traded and chunk.bars[i].inside:
+                close, start = quote.close, quote.open
+            row[0, n] = math.log(close) if log_prices else close
+            row[1, n] = math.log(start) if log_prices else start
+
+
+@kernel
+def _price_units(
+    terms: Array[Terms], listings: Array[Listing], log_prices: bool, out: np.ndarray
+) -> None:
+    """Write the gross value, and the cost of an order, of what gains 1 as its level rises by 1."""
+    for n in range(len(terms)):
+        close, ratio = listings[n].close, listings[n].ratio
+        if not math.isnan(close):
+            size = ANY_SIZE / (terms[n].multiplier * (close if log_prices else 1.0))
+            out[0, n] = 1.0 if log_prices else abs(close)
+            out[1, n] = order_cost(terms[n], size, close, ratio) / ANY_SIZE
+
+
+class Selection:
+    """Chooses after every `reselect` bars, counted from the first, from the last `formation`."""
+
+    def __init__(self, names: Sequence[str], groups: Sequence[int], settings: Settings) -> None:
+        check_size(len(names), settings)
+        self.names, self.settings = names, settings
+        # The selector sees instruments in the order of their names, whatever the columns' order.
+        self._order = np.array(sorted(range(len(names)), key=names.__getitem__))
+        self._groups = np.array(groups)[self._order]
+        self._selector = Selector(len(names), settings.partners, settings.max_loss)
+        self._schedule = Schedule.new()
+        self._levels = np.zeros((settings.formation, 2, len(names)))
+
+    @property
+    def state(self) -> dict[str, np.ndarray]:
+        """All that it remembers, in place. A bar changes `schedule` and one row of `levels`."""
+        return {"schedule": self._schedule.base, "levels": self._levels, **self._selector.state}
+
+    @property
+    def bars_left(self) -> int:
+        """Bars until the next selection is due."""
+        return int(self._schedule["reviewed"] + self.settings.reselect - self._schedule["bars"])
+
+    def remember(self, chunk: Chunk) -> None:
+        """Take the next bars."""
+        _remember(chunk, self.settings.log_prices, self._levels, self._schedule["bars"])
+        self._schedule["bars"] += len(chunk.bars)
+
+    def choose(self, book: Book, listings: Array[Listing]) -> Chosen:
+        """Select from the bars so far, and set the book's limit on one instrument."""
+        settings, account, bars = self.settings, book.account, int(self._schedule["bars"])
+        if settings.max_position is None:
+            listed = max(int(np.isfinite(listings["close"]).sum()), 1)
+            account["max_position"] = max(_POSITION, _POSITIONS / listed)
+        root_year = math.sqrt(YEAR * (bars - 1) / (account["last_time"] - account["first_time"]))
+        volatility = (settings.target_volatility or math.inf) / root_year
+        limits = Limits(volatility, settings.max_exposure, account["max_position"])
+        review, choice = self._selector.select(self._history(), self._venue(book, listings), limits)
+        review["bar"] = self._schedule["reviewed"] = bars
+
+        spreads = []
+        for row, count in zip(
+            self._order[choice.candidates["legs"]].tolist(), choice.candidates["count"], strict=True
+        ):
+            legs = tuple(row[:count])
+            spreads.append(Spread("/".join(self.names[leg] for leg in legs), legs, None))
+        decay = choice.filters["decay"]
+        at_stop = settings.max_loss * choice.risk / np.sqrt(decay * (1 - decay / 2))
+        stakes = np.minimum(at_stop / settings.risk, 1.0)
+        kinds = choice.candidates["kind"]
+        return Chosen(review, spreads, choice.filters, kinds, choice.sharpe * root_year, stakes)
+
+    def _history(self) -> History:
+        bars, kept = int(self._schedule["bars"]), len(self._levels)
+        levels = self._levels[np.arange(max(bars - kept, 0), bars) % kept]
+        closes, opens = levels.transpose(1, 2, 0)[:, self._order]
+        return History(closes, opens, self.settings.reselect)
+
+    def _venue(self, book: Book, listings: Array[Listing]) -> Venue:
+        terms, units = book.state.terms, np.zeros((2, len(self.names)))
+        _price_units(terms, listings, self.settings.log_prices, units)
+        values, costs = units[:, self._order]
+        return Venue(values, costs, terms["shortable"][self._order] != 0, self._groups)
