@@ -18,8 +18,10 @@ _RECORD = np.dtype([("time", "<i8"), ("close", "<f8"), ("ratio", "<f8"), ("unkno
 
 def public(bars: pd.DataFrame) -> pd.DataFrame:
     """A copy with open, high, low, close and volume only, and 0 for an unknown volume."""
-    shown, unknown = bars[list(FIELDS)].copy(), bars["volume"].isna().to_numpy()
-    if unknown.any():
+    columns = np.stack([bars[name].to_numpy() for name in FIELDS])
+    shown = pd.DataFrame(columns.T, bars.index, list(FIELDS), copy=False)
+    shown.attrs = dict(bars.attrs)
+    if (unknown := np.isnan(columns[-1])).any():
         shown["volume"] = shown["volume"].fillna(0.0)
     if "quote_ratio" in bars or (unknown.any() and not unknown.all()):
         kept = np.empty(len(bars), _RECORD)

@@ -102,12 +102,19 @@ def _runs_backwards(stamps: pd.DatetimeIndex) -> bool:
 
 
 def _inference_notes(table: Table, instrument: Instrument) -> tuple[DataNote, ...]:
+    notes: tuple[DataNote, ...] = ()
+    if instrument.volumes:
+        shown = " or ".join(repr(table.labels[at].text) for at in instrument.volumes[:5])
+        text = (
+            f"no volume was read, so every bar counts as traded. If it is {shown}, name it volume."
+        )
+        notes = (table.note("assumed", 1, text),)
     if not instrument.inferred:
-        return ()
+        return notes
     columns = sorted((instrument.roles[role], role) for role in instrument.inferred)
     shown = ", ".join(f"column {table.labels[at].text!r} the {role}" for at, role in columns)
     text = f"no known name says which column is which, so by their values: {shown}."
-    return (table.note("assumed", 1, text),)
+    return (table.note("assumed", 1, text), *notes)
 
 
 def _own_time(

@@ -44,11 +44,12 @@ def open_tables(source: Source, options: ReadOptions) -> list[Table]:
         raise DataError(f"{source} is an address. Download the file and give its path.")
     parts = unpacking.unpack(expanded(source))
     tables, empty = [], []
-    for member, content in parts.items():
-        name = unpacking.stem(member if len(parts) > 1 else os.fspath(source))
-        shown = f"{Path(source).name}/{member}" if len(parts) > 1 else Path(source).name
+    several = len(parts) > 1
+    for member in list(parts):
+        name = unpacking.stem(member if several else os.fspath(source))
+        shown = f"{Path(source).name}/{member}" if several else Path(source).name
         try:
-            tables += _tables(content, shown, name, options)
+            tables += _tables(parts.pop(member), shown, name, options)
         except NoBarsError as error:  # archives also hold notices
             empty.append(error)
     if not tables:
@@ -67,4 +68,6 @@ def _tables(content: bytes, source: str, name: str, options: ReadOptions) -> lis
     unpacking.check_line_length(content, source)
     encoding, notes = detect_encoding(content, source, options.encoding)
     content = to_utf8(content, encoding, source, strict=options.encoding is not None)
-    return [delimited.read_text(content, source, Provenance(name, tuple(notes)), options.decimal)]
+    body, footer = delimited.find_body(content, source, options.decimal)
+    del content  # the body has its own copy, and parsing needs the room
+    return [body.to_table(Provenance(name, (*notes, *footer)))]

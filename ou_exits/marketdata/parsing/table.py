@@ -1,8 +1,8 @@
 """The common form of every source: labelled columns of cells not yet understood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,24 @@ from ou_exits.marketdata.notes import DataNote, Provenance
 from ou_exits.marketdata.parsing.columns.vocabulary import Label
 
 Cells: TypeAlias = np.ndarray | pd.DatetimeIndex  # numbers, objects, or stamps already parsed
+BLOCK_ROWS = 2**15  # worked on at a time, where a whole column would take too much memory
+
+
+class PackedText(np.ndarray):
+    """A large column of UTF-8 text of fixed width, in a quarter of the memory that strings take.
+
+    Indexing gives strings, and None for an empty cell.
+    """
+
+    def __getitem__(self, key: Any) -> Any:
+        cells = np.asarray(self)[key]
+        if isinstance(cells, bytes):
+            return cells.decode() or None
+        return np.array([cell.decode() or None for cell in cells.tolist()], dtype=object)
+
+    def __iter__(self) -> Iterator[str | None]:
+        for start in range(0, len(self), BLOCK_ROWS):
+            yield from self[start : start + BLOCK_ROWS]
 
 
 class NoBarsError(DataError):

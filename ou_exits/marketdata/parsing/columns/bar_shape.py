@@ -44,6 +44,16 @@ def infer_range(table: Table, roles: Roles, unknown: list[int], newest_first: bo
     return {role: columns[at] for role, at in found.items() if role not in named}
 
 
+def looks_like_volume(table: Table, column: int, close: int) -> bool:
+    """Whether a column is never negative, often positive, and jumps about as no price does."""
+    amounts, prices = _values(table, [column, close])
+    traded = (amounts > 0) & (prices != 0)
+    if (amounts < 0).any() or len(np.unique(amounts[traded])) < max(2, min(10, len(amounts) / 2)):
+        return False
+    sizes = np.log([amounts[traded], amounts[traded] / np.abs(prices[traded])])
+    return bool(traded.mean() > 0.2 and np.median(np.abs(np.diff(sizes)), axis=1).min() > 0.1)
+
+
 def range_holds(table: Table, roles: Roles) -> bool:
     """Whether there are a high and a low, with the close between them in most rows."""
     if not {"high", "low"} <= roles.keys():

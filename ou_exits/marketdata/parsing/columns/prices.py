@@ -13,6 +13,7 @@ from ou_exits.marketdata.parsing.columns.bar_shape import (
     form_bars,
     infer_range,
     infer_roles,
+    looks_like_volume,
     range_holds,
 )
 from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, is_missing
@@ -21,6 +22,10 @@ from ou_exits.marketdata.parsing.table import Cells, NoBarsError, Table, sample
 
 PRICE_OPTION = "--price (price=)"
 _LETTER_NAMES = {"o", "h", "l", "c"}
+_HINT_OF_VOLUME = re.compile(r"qty|quant|size|shares|units|lots|traded|menge|vol(?!at)", re.I)
+_NO_VOLUME = re.compile(
+    r"inter|\boi\b|div|split|spread|range|ret|volat|rate|%|signal|atr|rsi", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Instrument:
     name: str
     roles: Roles
     inferred: tuple[str, ...] = ()  # the roles that were told by values, not by names
+    volumes: tuple[int, ...] = ()  # columns that may be the volume, where none was taken
 
 
 def find_instruments(
@@ -53,7 +59,7 @@ def find_instruments(
         instruments = _named(table, labels) or _one_per_column(table, labels)
     if len(instruments) > 1:
         return instruments
-    return [_with_range(table, labels, instruments[0], newest_first)]
+    return [_with_volume(table, labels, _with_range(table, labels, instruments[0], newest_first))]
 
 
 def _heads_a_column(table: Table, labels: dict[int, Label], symbol: str | None) -> bool:
@@ -106,6 +112,26 @@ def _with_range(
     unknown = [at for at in _unknown_numbers(table, labels) if at not in roles.values()]
     inferred = infer_range(table, roles, unknown, newest_first)
     return Instrument(instrument.name, roles | inferred, tuple(inferred))
+
+
+def _with_volume(table: Table, labels: dict[int, Label], instrument: Instrument) -> Instrument:
+    """Look further for a volume, since without one every bar counts as traded."""
+    roles = instrument.roles
+    if "volume" in roles or labels[roles["close"]].role is None:
+        return instrument
+    spare = [
+        at
+        for at in _unknown_numbers(table, labels)
+        if at not in roles.values() and not _NO_VOLUME.search(labels[at].text)
+    ]
+    named = [at for at in spare if _HINT_OF_VOLUME.search(labels[at].text)]
+    likely = [at for at in spare if looks_like_volume(table, at, roles["close"])]
+    found = [at for at in likely if at in named] or likely
+    if len(found) != 1:
+        return replace(instrument, volumes=tuple(found or named))
+    return Instrument(
+        instrument.name, roles | {"volume": found[0]}, (*instrument.inferred, "volume")
+    )
 
 
 def _usable_labels(table: Table, taken: set[int], symbol: str | None) -> dict[int, Label]:

@@ -15,7 +15,7 @@ from ou_exits.marketdata.parsing.dates import text as date_text
 from ou_exits.marketdata.parsing.dates.order import settle_order
 from ou_exits.marketdata.parsing.dates.text import NO_TIME, SECOND
 from ou_exits.marketdata.parsing.dates.zones import zone_of_offsets
-from ou_exits.marketdata.parsing.table import Cells, Table, sample
+from ou_exits.marketdata.parsing.table import BLOCK_ROWS, Cells, Table, sample
 
 _USUAL_UNIT = pd.DatetimeIndex(["2000-01-01"]).unit
 _SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
@@ -91,7 +91,7 @@ class StampReader:
         times, zone = self._times(table, *columns)
         if zone is None and any(_SAYS_UTC.search(table.labels[each].text) for each in columns):
             zone = dt.UTC
-        index = pd.DatetimeIndex(times.view("datetime64[ns]"))
+        index = pd.DatetimeIndex(times.view("datetime64[ns]"), copy=False)
         if not (times[times != NO_TIME] % 1000).any():
             index = index.as_unit(_USUAL_UNIT)
         return index if zone is None else index.tz_localize(dt.UTC).tz_convert(zone)
@@ -107,7 +107,7 @@ class StampReader:
         self, table: Table, date: int, clock: int | None = None
     ) -> tuple[np.ndarray, dt.tzinfo | None]:
         if clock is not None and _has_zones(table.columns[clock]):
-            days, hours = (pd.Series(table.columns[at]).astype(str) for at in (date, clock))
+            days, hours = (pd.Series(table.columns[at][:]).astype(str) for at in (date, clock))
             return self._written_dates(table, (days + " " + hours).to_numpy(dtype=object))
         times, zone = self._dates(table, date)
         return times if clock is None else _add(times, self._clock(table.columns[clock])), zone
@@ -141,11 +141,14 @@ class StampReader:
             self.notes += notes
         order = self.order or "YMD"
         if 2 * len(pd.unique(cells[:200])) < len(cells[:200]):
-            codes, distinct = pd.factorize(cells)
+            codes, distinct = pd.factorize(cells[:])
             times, zoned = date_text.read_dates(np.array([*distinct, None], dtype=object), order)
             times, zoned = times[codes], zoned[codes]
         else:
-            times, zoned = date_text.read_dates(cells, order)
+            times, zoned = np.empty(len(cells), np.int64), np.empty(len(cells), bool)
+            for start in range(0, len(cells), BLOCK_ROWS):
+                block = slice(start, start + BLOCK_ROWS)
+                times[block], zoned[block] = date_text.read_dates(cells[block], order)
         if not zoned.any():
             return times, None
         if (bare := np.flatnonzero(~zoned & (times != NO_TIME))).size:

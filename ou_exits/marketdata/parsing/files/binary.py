@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 from importlib.util import find_spec
 
+import numpy as np
 import pandas as pd
 
 from ou_exits.errors import DataError
@@ -23,11 +24,16 @@ def from_parquet(content: bytes, source: str, name: str) -> Table:
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        sizes = [file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)]
-        check_size(max(sum(sizes), 8 * file.metadata.num_rows * file.metadata.num_columns), source)
-        frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+        about = pq.read_metadata(pa.BufferReader(content))
+        groups = [about.row_group(at) for at in range(about.num_row_groups)]
+        chunks = [group.column(at) for group in groups for at in range(about.num_columns)]
+        check_size(sum(max(x.total_uncompressed_size, 8 * x.num_values) for x in chunks), source)
+        texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
+        # As a dictionary, a text that is repeated in every row is held once.
+        frame = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read().to_pandas()
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # pandas' part of the metadata fails in many ways
         raise DataError(
             f"{source} is a damaged Parquet file: {error} Download it again."
         ) from error
@@ -38,14 +44,17 @@ def from_workbook(content: bytes, source: str, name: str) -> list[Table]:
     """The table of each sheet of a workbook that looks like prices."""
     _require("openpyxl", source)
     try:
-        grids = pd.read_excel(
-            io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
-        )
+        grids = _grids(content, source)
+    except (DataError, MemoryError):
+        raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
         raise DataError(f"{source} is a damaged workbook: {error}. Save it again.") from error
     headings = {sheet: found for sheet, grid in grids.items() if (found := _heading(grid))}
     if not headings:
-        raise NoBarsError(f"{source} has no sheet with dates and prices. Check the workbook.")
+        raise NoBarsError(
+            f"{source} has no sheet with dates and prices, within the limit of "
+            f"{limits.MAX_TITLE_LINES:,} title rows. Check the workbook."
+        )
     if len(headings) == 1:
         return [
             _sheet_table(grids[sheet], found, source, name) for sheet, found in headings.items()
@@ -56,9 +65,36 @@ def from_workbook(content: bytes, source: str, name: str) -> list[Table]:
     ]
 
 
+def _grids(content: bytes, source: str) -> dict[str, pd.DataFrame]:
+    """The cells of each sheet, with "" for none. One far cell must not make a vast table."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    grids, room = {}, limits.MAX_WORKBOOK_CELLS
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()
+        rows, width = {}, 1
+        for number, cells in enumerate(sheet.iter_rows(values_only=True)):
+            row = list(cells)
+            while row and row[-1] in (None, ""):
+                row.pop()
+            if row:
+                rows[number], width = row, max(width, len(row))
+            if (number + 1) * (width if row else 1) > room:
+                raise DataError(
+                    f"{source} spans more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. "
+                    "Delete stray cells, or save the prices as CSV."
+                )
+        grid = np.full((max(rows, default=0) + 1, width), "", dtype=object)
+        for number, row in rows.items():
+            grid[number, : len(row)] = ["" if cell is None else cell for cell in row]
+        grids[sheet.title], room = pd.DataFrame(grid, dtype=object), room - grid.size
+    return grids
+
+
 def _heading(grid: pd.DataFrame) -> heading.Heading | None:
-    rows = grid.head(limits.MAX_TITLE_LINES).map(str).to_numpy().tolist()
-    return heading.find_heading(rows, heading.has_written_dates(rows[:: 1 + len(rows) // 50]))
+    rows = grid.head(limits.MAX_TITLE_LINES + 2).map(str).to_numpy().tolist()
+    return heading.find_heading(rows, heading.has_written_dates(rows[:: -1 - len(rows) // 50]))
 
 
 def _sheet_table(grid: pd.DataFrame, found: heading.Heading, source: str, name: str) -> Table:

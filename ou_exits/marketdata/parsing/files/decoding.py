@@ -1,6 +1,7 @@
 """From bytes in any encoding to UTF-8 with plain line ends."""
 
 import codecs
+import io
 import re
 
 from ou_exits.errors import DataError
@@ -21,6 +22,7 @@ _CODE_PAGES = (
     *("euc_jp", "iso8859_2", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874", "mac_roman"),
 )
 _SAMPLE_BYTES = 8192
+_BLOCK_BYTES = 2**20
 _OPTION = "--encoding (encoding=)"
 
 
@@ -38,13 +40,21 @@ def detect_encoding(content: bytes, source: str, given: str | None) -> tuple[str
     zeros = head[0::2].count(0), head[1::2].count(0)
     if max(zeros) > len(head) / 4 > 4 * min(zeros):
         return ("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"), []
-    try:
-        if not content.isascii():
-            codecs.getincrementaldecoder("utf-8")().decode(content)
-    except UnicodeDecodeError as error:
-        start = content.rfind(b"\n", 0, error.start) + 1
+    if (fault := _first_not_utf8(content)) >= 0:
+        start = content.rfind(b"\n", 0, fault) + 1
         return _code_page(content[start : start + _SAMPLE_BYTES], head, source)
     return "utf-8", []
+
+
+def _first_not_utf8(content: bytes) -> int:
+    """The offset of the first byte that is not UTF-8, or -1. The last character may be cut."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for start in range(0, 0 if content.isascii() else len(content), _BLOCK_BYTES):
+        try:
+            decoder.decode(content[start : start + _BLOCK_BYTES])
+        except UnicodeDecodeError as error:
+            return start + error.start
+    return -1
 
 
 def _code_page(foreign: bytes, head: bytes, source: str) -> tuple[str, list[DataNote]]:
@@ -84,17 +94,28 @@ def _is_whole_name(cell: str) -> bool:
     )
 
 
-def to_utf8(content: bytes, encoding: str, source: str, strict: bool) -> bytes:
-    """UTF-8 without a byte-order mark, with every line ended by LF or CR LF."""
-    if not (content.isascii() and encoding == "utf-8"):
+def _recoded(content: bytes, encoding: str, source: str, strict: bool) -> bytes:
+    """In UTF-8, block by block: as one string, a large file would take several times its size."""
+    decoder = codecs.getincrementaldecoder(encoding)("strict" if strict else "replace")
+    whole = io.BytesIO()
+    for start in range(0, len(content), _BLOCK_BYTES):
+        end = start + _BLOCK_BYTES
         try:
-            content = content.decode(encoding, "strict" if strict else "replace").encode()
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
+            text = decoder.decode(content[start:end], end >= len(content))
+            whole.write((text if start else text.removeprefix("\ufeff")).encode())
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, start + getattr(error, "start", 0)) + 1
             raise DataError(
                 f"{source}, line {line}: not valid {encoding}. Pass another {_OPTION}, or none."
             ) from None
-    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    return whole.getvalue()
+
+
+def to_utf8(content: bytes, encoding: str, source: str, strict: bool) -> bytes:
+    """UTF-8 without a byte-order mark, with every line ended by LF or CR LF."""
+    if not (content.isascii() and encoding == "utf-8"):
+        content = _recoded(content, encoding, source, strict)
+    content = content.rstrip(b"\0\x1a")
     if (zero := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, zero) + 1
         raise DataError(
@@ -102,5 +123,7 @@ def to_utf8(content: bytes, encoding: str, source: str, strict: bool) -> bytes:
             f"pass {_OPTION}."
         )
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
-        content = re.sub(rb"\r+\n|\r", b"\n", content)
+        for line_end in (b"\r\r\r\n", b"\r\r\n", b"\r\n"):
+            content = content.replace(line_end, b"\n")
+        content = content.replace(b"\r", b"\n")
     return content

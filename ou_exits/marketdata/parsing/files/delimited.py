@@ -14,6 +14,7 @@ from ou_exits.errors import DataError
 from ou_exits.marketdata.notes import DataNote, Provenance, counted
 from ou_exits.marketdata.parsing.columns import numerals
 from ou_exits.marketdata.parsing.files import heading
+from ou_exits.marketdata.parsing.files.blocks import gather
 from ou_exits.marketdata.parsing.files.layout import (
     SPACES,
     Layout,
@@ -22,9 +23,12 @@ from ou_exits.marketdata.parsing.files.layout import (
     split,
     unwrap,
 )
-from ou_exits.marketdata.parsing.table import Table
+from ou_exits.marketdata.parsing.files.unpacking import check_lines
+from ou_exits.marketdata.parsing.table import PackedText, Table
 
 _MOST_FOOTER_LINES = 50
+_MOST_EMPTY_CELLS = 20_000_000
+_CELLS_IN_A_BLOCK = 2**18
 _NO_MARK = "\x01"  # as pandas' decimal mark, it leaves all but whole numbers as text
 
 
@@ -40,16 +44,18 @@ class Body:
     def to_table(self, provenance: Provenance) -> Table:
         """Columns of numbers where pandas could parse them, and of text elsewhere."""
         layout, named = self.layout, len(self.layout.labels)
-        frame = self._parse()
-        columns = [frame[at].to_numpy() for at in frame]
+        columns = self._columns()
         for cells in columns[named:]:
             for row in np.flatnonzero(pd.notna(cells)).tolist():
                 if str(cells[row]).strip():
                     raise self._too_wide(self._line(row))
         notes = provenance.notes
-        if swallowed := self._swallowed_lines(len(frame)):
+        if swallowed := self._swallowed_lines(len(columns[0])):
             text = f"{counted(swallowed, 'line')} inside quoted text did not count as rows."
             notes += (DataNote("dropped", swallowed, f"{self.source}: {text}"),)
+        short_rows = self._short_rows(columns)
+        if b'"' not in self.content:  # rows are lines then, and the text can go
+            self.content = b""
         return Table(
             self.source,
             layout.labels,
@@ -58,32 +64,54 @@ class Body:
             Provenance(provenance.name, notes),
             layout.has_header,
             layout.decimal,
-            self._short_rows(columns),
+            short_rows,
         )
 
-    def _parse(self) -> pd.DataFrame:
+    def _columns(self) -> list[np.ndarray]:
+        columns = self._parse({at: f"S{width}" for at, width in self.layout.packed})
+        for at, width in self.layout.packed:
+            cells = np.ascontiguousarray(columns[at], f"S{width}")
+            if cells.view(np.uint8)[width - 1 :: width].any():  # a longer cell was cut short
+                del cells, columns
+                return self._parse({})
+            columns[at] = cells.view(PackedText)
+        return columns
+
+    def _check_size(self, lines: int, fields: int) -> None:
+        """Every line takes a cell for each column, however short it is."""
+        check_lines(lines, self.source)
+        if lines * fields > _MOST_EMPTY_CELLS + 2 * len(self.content):
+            raise DataError(
+                f"{self.source} has {lines:,} lines, most of them empty or far short of its "
+                f"{fields - 1:,} columns. Delete those."
+            )
+
+    def _parse(self, packed: dict[int, str]) -> list[np.ndarray]:
         layout = self.layout
         first = split([self.content[: skip_lines(self.content, 1)].decode()], layout.separator)[0]
         fields = range(max(len(layout.labels), layout.width, len(first)) + 1)
+        self._check_size(lines := self.content.count(b"\n") + 1, len(fields))
         long_digits = re.search(rb"\d{12}", self.content[:4096]) and not _parses_floats_exactly()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                return pd.read_csv(
+                blocks = pd.read_csv(
                     io.BytesIO(self.content),
                     sep=r"\s+" if layout.separator == SPACES else layout.separator,
                     header=None,
                     names=fields,
                     index_col=False,
-                    dtype=dict.fromkeys(layout.text_columns, object),
+                    dtype=dict.fromkeys(layout.text_columns, object) | packed,
                     decimal=layout.decimal or _NO_MARK,
                     thousands=layout.thousands,
                     keep_default_na=False,
                     na_values=self._missing_marks(fields),
                     skipinitialspace=True,
                     skip_blank_lines=False,
+                    chunksize=max(_CELLS_IN_A_BLOCK // len(fields), 1024),
                     **({"float_precision": "round_trip"} if long_digits else {}),
                 )
+                return gather(blocks, lines)
         except pd.errors.ParserError as error:
             raise self._explain(str(error)) from None
 
@@ -150,14 +178,15 @@ def _parses_floats_exactly() -> bool:
     return parsed.tolist() == [float(number) for number in numbers]
 
 
-def read_text(content: bytes, source: str, provenance: Provenance, decimal: str | None) -> Table:
-    """The table in UTF-8 text, without its title and footer."""
+def find_body(
+    content: bytes, source: str, decimal: str | None
+) -> tuple[Body, tuple[DataNote, ...]]:
+    """The lines of UTF-8 text between its title and its footer, and a note on the footer."""
     content = unwrap(content)
     layout = detect_layout(content, source, decimal)
     start = skip_lines(content, layout.title_lines)
     end, notes = _end_of_data(content, start, layout, source)
-    body = Body(content[start:end], layout, source, layout.title_lines + 1)
-    return body.to_table(Provenance(provenance.name, provenance.notes + notes))
+    return Body(content[start:end], layout, source, layout.title_lines + 1), notes
 
 
 def _end_of_data(

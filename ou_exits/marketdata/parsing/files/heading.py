@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ou_exits.errors import DataError
+from ou_exits.marketdata.limits import MAX_TITLE_LINES
 from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, tidy
 from ou_exits.marketdata.parsing.columns.vocabulary import NUMBER_ROLES, Label, classify
 from ou_exits.marketdata.parsing.dates.text import match_date, time_of_day
@@ -84,6 +86,14 @@ def find_heading(rows: Sequence[Row], written: bool) -> Heading | None:
             for label, *cells in zip(labels, *stacked, strict=True)
         )
     return Heading(labels, first, width)
+
+
+def too_many_titles(source: str) -> DataError:
+    """The error for prices that start too far down."""
+    return DataError(
+        f"{source} has more than the limit of {MAX_TITLE_LINES:,} title rows above its prices. "
+        "Delete them."
+    )
 
 
 def _starts_data(row: Row, numeric: list[int], written: bool) -> bool:

@@ -17,6 +17,7 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_SAMPLED = 60
 _CELLS_SAMPLED = 1000
+_PACKED_BYTES = 2**22  # from here dates are kept as PackedText
 _BULK_BYTES = 2**24  # from here pandas, not the stricter and slower numerals, drops thousands marks
 
 
@@ -32,6 +33,7 @@ class Layout:
     text_columns: frozenset[int]  # would be harmed by being parsed as numbers
     decimal: str | None
     thousands: str | None
+    packed: tuple[tuple[int, int], ...] = ()  # columns of dates that seldom repeat, and their bytes
 
 
 def split(lines: Iterable[str], separator: str) -> list[list[str]]:
@@ -80,7 +82,7 @@ def detect_layout(content: bytes, source: str, decimal: str | None) -> Layout:
     """The layout of UTF-8 text. The separator is the one that yields dates and numbers."""
     separator, written = _separator(_sample_lines(content, 0, 15))
     found = None
-    for count in (40, limits.MAX_TITLE_LINES):
+    for count in (40, limits.MAX_TITLE_LINES + 40):
         lines = content[: skip_lines(content, count)].decode().split("\n")
         rows = split((line.rstrip("\r") for line in lines), separator)
         found = heading.find_heading(rows, written)
@@ -88,6 +90,8 @@ def detect_layout(content: bytes, source: str, decimal: str | None) -> Layout:
             break
     if found is None:
         raise NoBarsError(_why_no_bars(content, source))
+    if found.first_row > limits.MAX_TITLE_LINES + bool(found.labels):
+        raise heading.too_many_titles(source)
     if max(found.width, len(found.labels), len(rows[found.first_row])) > limits.MAX_COLUMNS:
         raise DataError(
             f"{source}, line {found.first_row + 1}: more than the limit of {limits.MAX_COLUMNS:,} "
@@ -117,6 +121,17 @@ def detect_layout(content: bytes, source: str, decimal: str | None) -> Layout:
         text_columns,
         decimal,
         thousands,
+        _packed_columns(sampled, text_columns) if len(content) >= _PACKED_BYTES else (),
+    )
+
+
+def _packed_columns(rows: list[list[str]], among: Iterable[int]) -> tuple[tuple[int, int], ...]:
+    columns = {at: [row[at] for row in rows if at < len(row)] for at in among}
+    return tuple(
+        (at, max(lengths) + (1 if len(lengths) == 1 else 6))
+        for at, cells in columns.items()
+        if len(set(cells[:3])) > 1 and all(map(heading.is_written_date, cells[:3]))
+        for lengths in [{len(cell.encode()) for cell in cells}]
     )
 
 
@@ -144,6 +159,8 @@ def _why_no_bars(content: bytes, source: str) -> str:
     for kind, pattern in (("JSON", r"[{\[]"), ("a web page", r"(?i)<(!|html|table|\?xml)")):
         if re.match(pattern, start.lstrip()):
             return f"{source} is {kind}, not a table: {shown}. Download the prices as CSV."
+    if content.count(b"\n") > limits.MAX_TITLE_LINES:
+        shown += f", and the limit of {limits.MAX_TITLE_LINES:,} title rows ended the search"
     return (
         f"{source} has no row with a date and a price: {shown}. Give a file with a date column "
         "and a price column, such as 2024-01-31,101.5."

@@ -1,20 +1,22 @@
 """Getting a file's bytes, out of an archive if need be, within the limits."""
 
-import bz2
-import gzip
 import io
 import lzma
 import zipfile
 import zlib
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import IO
 
 from ou_exits.errors import DataError, suggest
 from ou_exits.marketdata import limits
+from ou_exits.marketdata.parsing.files import archives
 
-_CHUNK = 2**24
-_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_MOST_LAYERS = 3
+_KEPT_UNMEASURED = 2**26  # bytes; more is unpacked once for its size alone
 _DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_DAMAGED_ZIP = (ValueError, OverflowError)
 _BINARY_TABLES = (b"PK", b"PAR1", b"\xd0\xcf")
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
@@ -34,7 +36,9 @@ def unpack(path: Path) -> dict[str, bytes]:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     try:
         return _unpacked(content, str(path))
-    except _DAMAGED as error:
+    except DataError:
+        raise
+    except (*_DAMAGED, *_DAMAGED_ZIP) as error:
         raise DataError(
             f"Cannot unpack {path}: {error}. Download it again, or unpack it yourself."
         ) from error
@@ -54,6 +58,15 @@ def check_size(size: int, source: str) -> None:
         raise DataError(
             f"{source} is larger than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB, packed "
             "or unpacked. Split it by instrument or by period."
+        )
+
+
+def check_lines(lines: int, source: str) -> None:
+    """Refuse more lines than the limit."""
+    if lines > limits.MAX_LINES:
+        raise DataError(
+            f"{source} has more than the limit of {limits.MAX_LINES:,} lines. Split it by "
+            "instrument or by period."
         )
 
 
@@ -81,33 +94,35 @@ def _nearest(path: Path) -> str:
 
 
 def _read_device(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        return _read_limited(stream, str(path))
+    return _joined(_limited(archives.read_chunks(path.open("rb")), str(path)))
 
 
 def _unpacked(content: bytes, source: str) -> dict[str, bytes]:
-    for magic, opener in _PACKERS.items():
-        if content.startswith(magic):
-            with opener(io.BytesIO(content)) as stream:  # type: ignore[operator]
-                if opener is gzip.open:
-                    _check_declared_size(content, source)
-                content = _read_limited(stream, source)
+    for _ in range(_MOST_LAYERS):
+        if chunks := archives.packed_chunks(content):
+            content = _read_limited(chunks, source)
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return {"": content}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {member.filename: member for member in archive.infolist()}
         check_size(sum(member.file_size for member in archive.infolist()), source)
-        if "xl/workbook.xml" in archive.namelist():
+        if "xl/workbook.xml" in members:
+            _check_workbook(archive, source)
             return {"": content}
         return {
-            name: _read_limited(archive.open(name), source) for name in _tables(archive, source)
+            name: _read_limited(partial(archives.member_chunks, archive, members[name]), source)
+            for name in _tables(archive, source)
         }
 
 
-def _check_declared_size(content: bytes, source: str) -> None:
-    """A whole gzip file ends with its unpacked size, at most 1,032 times its packed size."""
-    declared = int.from_bytes(content[-4:], "little")
-    if declared <= 1032 * len(content):
-        check_size(declared, f"{source}, if it is whole,")
+def _check_workbook(archive: zipfile.ZipFile, source: str) -> None:
+    if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
+        raise DataError(
+            f"{source} is larger unpacked than the limit of {limits.MAX_WORKBOOK_BYTES / 2**20:g} "
+            "MiB for a workbook. Save the prices as CSV."
+        )
+    for member in archive.infolist():
+        deque(archives.member_chunks(archive, member), maxlen=0)  # raises if its size is untrue
 
 
 def _tables(archive: zipfile.ZipFile, source: str) -> list[str]:
@@ -122,13 +137,30 @@ def _tables(archive: zipfile.ZipFile, source: str) -> list[str]:
     raise DataError(f"{source} is an empty archive. Download it again.")
 
 
-def _read_limited(stream: IO[bytes], source: str) -> bytes:
-    whole, lines, is_text = io.BytesIO(), 0, None
-    while chunk := stream.read(_CHUNK):
+def _read_limited(chunks: archives.Chunks, source: str) -> bytes:
+    """All of it, but only once it is known to be within the limits."""
+    kept, size = io.BytesIO(), 0
+    for chunk in _limited(chunks(), source):
+        if (size := size + len(chunk)) <= _KEPT_UNMEASURED:
+            kept.write(chunk)
+    if size <= _KEPT_UNMEASURED:
+        return kept.getvalue()
+    kept.close()
+    return _joined(chunks())
+
+
+def _limited(chunks: Iterable[bytes], source: str) -> Iterator[bytes]:
+    size, lines, is_text = 0, 0, None
+    for chunk in filter(None, chunks):
         is_text = not chunk.startswith(_BINARY_TABLES) if is_text is None else is_text
         if is_text:
             check_line_length(chunk, source, lines)
-            lines += chunk.count(b"\n")
-        whole.write(chunk)
-        check_size(whole.tell(), source)
+            check_lines(lines := lines + chunk.count(b"\n"), source)
+        check_size(size := size + len(chunk), source)
+        yield chunk
+
+
+def _joined(chunks: Iterable[bytes]) -> bytes:
+    whole = io.BytesIO()  # unlike `join`, it never holds the content twice
+    whole.writelines(chunks)
     return whole.getvalue()
