@@ -1,13 +1,19 @@
 """Writing output files without ever losing what was there."""
 
+import itertools
 import os
+import shutil
 import uuid
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
-from ou_exits.errors import OUExitsError
+from ou_exits.errors import OUExitsError, OUExitsWarning
 
 PathLike = str | os.PathLike[str]
+_FOREIGN_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".gz", ".zip")
 
 
 def expanded(path: PathLike) -> Path:
@@ -27,19 +33,52 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     return target
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace the file whole or not at all. Text is written as UTF-8."""
+def check_table_name(path: PathLike) -> bool:
+    """Whether a table of this name is a workbook. Refuse a name that promises another format."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _FOREIGN_SUFFIXES:
+        raise OUExitsError(f"Cannot write {path} as {suffix}. Name a .csv or .xlsx file.")
+    if suffix == ".xlsx" and find_spec("openpyxl") is None:
+        raise OUExitsError(
+            f"{path} needs openpyxl. Name a .csv file, or run: pip install 'ou-exits[files]'"
+        )
+    return suffix == ".xlsx"
+
+
+def write_atomically(path: PathLike, content: str | bytes, backup: bool = False) -> None:
+    """Replace the file whole or not at all. Text is written as UTF-8.
+
+    With `backup`, a file with other content is kept under a new name, with a warning.
+    """
     target = check_output(path)
     payload = content.encode() if isinstance(content, str) else content
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(payload)  # a pipe or device cannot be replaced
         else:
+            if backup and target.exists():
+                _back_up(target, payload)
             _replace(target.resolve(), payload)
     except OSError as error:
         raise OUExitsError(
             f"Cannot write {target}: {error.strerror}. Free some space or choose another place."
         ) from error
+
+
+def _back_up(target: Path, payload: bytes) -> None:
+    """Copy to the first free name of x.bak, x.2.bak and so on: an older backup may be the one."""
+    size = target.stat().st_size
+    if not size or (size == len(payload) and target.read_bytes() == payload):
+        return
+    for number in itertools.count(1):
+        kept = target.with_name(f"{target.name}{f'.{number}' if number > 1 else ''}.bak")
+        with suppress(FileExistsError):
+            kept.touch(exist_ok=False)
+            break
+    shutil.copy2(target, kept)
+    warnings.warn(
+        f"{target} was there already, and is kept as {kept}.", OUExitsWarning, stacklevel=3
+    )
 
 
 def _replace(target: Path, payload: bytes) -> None:

@@ -18,7 +18,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ou_exits._io.files import check_output, expanded
+from ou_exits._io.files import check_output, check_table_name, expanded
 from ou_exits._io.progress import Advance, reporting
 from ou_exits.errors import OUExitsError, OUExitsWarning
 
@@ -86,6 +86,7 @@ def check_outputs(*outputs: Path | None, inputs: Iterable[Path | str | None] = (
     for output in filter(None, outputs):
         try:
             target = check_output(output, sources)
+            check_table_name(output)
         except OSError as error:
             raise OUExitsError(
                 f"Cannot use {error.filename}: {error.strerror}. Check the path."

@@ -1,42 +1,103 @@
-"""Writing a report to a file, but never over the prices that it was made from."""
+"""Writing a report or a table to a file, without losing what was there."""
 
+import io
+import zipfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
-from ou_exits._io.files import PathLike, check_output, write_atomically
+import pandas as pd
+
+from ou_exits._io.files import PathLike, check_output, check_table_name, write_atomically
 from ou_exits.errors import DataError, OUExitsError
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.sources import open_tables
+from ou_exits.report.text.formats import csv_text, printable
 
 _OWN_MARKS = (b"entry_time", b"<!doctype html>")  # how an earlier export starts
 _HEAD = 32  # bytes
+_CREATOR = "ou-exits"
+_SHEET_ROWS = 2**20 - 1
 
 
 def export(path: PathLike | None, make: Callable[[], str]) -> str | None:
     """Write what `make` returns, checking the path first. With no path, return the text."""
     if path is None:
         return make()
-    _check_export(path)
-    write_atomically(path, make())
+    target = check_output(path)
+    _write(target, make().encode(), spare_prices=True)
     return None
 
 
-def _check_export(path: PathLike) -> None:
-    """Refuse to replace a table of dated rows, unless it is an earlier export.
+def export_table(
+    path: PathLike, table: pd.DataFrame, index: bool = False, spare_prices: bool = True
+) -> None:
+    """Write a table as CSV, or as a workbook if the name ends in .xlsx.
 
-    Bars often arrive as a DataFrame or a feed, so a run cannot know its input files by name.
+    A price file of that name is refused, or without `spare_prices` kept as a backup.
     """
     target = check_output(path)
-    if not target.is_file():
-        return
+    _write(target, table_bytes(target, table, index), spare_prices)
+
+
+def table_bytes(path: PathLike, table: pd.DataFrame, index: bool = False) -> bytes:
+    """The content for a file of this name."""
+    if check_table_name(path):
+        return _workbook(table.reset_index() if index else table)
+    return csv_text(table, index).encode()
+
+
+def _write(target: Path, content: bytes, spare_prices: bool) -> None:
+    """Bars often arrive as a DataFrame or a feed, so a run cannot know its input files by name."""
+    foreign = target.is_file() and not _is_earlier_export(target, content)
+    if foreign and spare_prices and _holds_prices(target):
+        raise OUExitsError(
+            f"{target} looks like a price file, and an input is never overwritten. "
+            "Choose another name, or remove the file first."
+        )
+    write_atomically(target, content, backup=foreign)
+
+
+def _is_earlier_export(target: Path, content: bytes) -> bool:
+    """Whether a file has our marks, or the heading that `content` has."""
+    with suppress(OSError, KeyError, zipfile.BadZipFile), target.open("rb") as file:
+        first = file.readline(2**16)
+        if first.startswith(b"PK"):
+            with zipfile.ZipFile(file) as book, book.open("docProps/core.xml") as about:
+                return f">{_CREATOR}</cp:lastModifiedBy>".encode() in about.read(2**16)
+        same_heading = b"," in first and content.startswith(first)
+        return same_heading or any(mark in first[:_HEAD] for mark in _OWN_MARKS)
+    return False
+
+
+def _holds_prices(target: Path) -> bool:
     try:
-        with target.open("rb") as file:
-            head = file.read(_HEAD)
-        if any(mark in head for mark in _OWN_MARKS):
-            return
-        open_tables(target, ReadOptions())
-    except (OSError, DataError):
-        return
-    raise OUExitsError(
-        f"{target} looks like a price file, and an input is never overwritten. "
-        "Choose another name, or remove the file first."
-    )
+        return bool(open_tables(target, ReadOptions()))
+    except DataError:
+        return False
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    """Times are local, since a workbook has no zones, and text is never a formula."""
+    if len(table) > _SHEET_ROWS:
+        raise OUExitsError(f"{len(table):,} rows do not fit into a sheet. Name a .csv file.")
+    cells = table.copy(deep=False)
+    for position, (_, column) in enumerate(table.items()):
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            cells.isetitem(position, column.dt.tz_localize(None))
+        elif column.dtype.kind == "O":
+            cells.isetitem(position, column.astype(object).map(_cell, na_action="ignore"))
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
+        cells.to_excel(writer, index=False, header=[*map(_cell, cells)], freeze_panes=(1, 0))
+        writer.book.properties.lastModifiedBy = _CREATOR
+        for column in writer.book.active.columns:
+            writer.book.active.column_dimensions[column[0].column_letter].width = 19
+            for cell in column:
+                if cell.data_type == "f":
+                    cell.data_type = "s"
+    return content.getvalue()
+
+
+def _cell(value: object) -> object:
+    return value if isinstance(value, int | float) else printable(str(value))

@@ -12,7 +12,7 @@ from ou_exits.book.run import Run
 from ou_exits.marketdata import bars_per_year
 from ou_exits.marketdata.notes import listed
 from ou_exits.report.contents import contents
-from ou_exits.report.exports import export
+from ou_exits.report.exports import export, export_table
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against, read_benchmark
 from ou_exits.report.figures.correlation import correlation_factor
@@ -26,7 +26,7 @@ from ou_exits.report.html.plot import stacked
 from ou_exits.report.html.spread_page import spread_page
 from ou_exits.report.html.time_charts import Chart, equity_chart, price_chart
 from ou_exits.report.html.timeline import fit_lines
-from ou_exits.report.text.formats import csv_text, plain
+from ou_exits.report.text.formats import plain
 from ou_exits.report.text.layout import Section, text_report
 from ou_exits.report.text.sections import sections, subtitle, title
 from ou_exits.report.text.verdict import Figures
@@ -206,14 +206,14 @@ class Result:
         return export(path, page)
 
     def to_csv(self, path: PathLike) -> None:
-        """Write `trades` to a CSV file.
+        """Write `trades` to a CSV file, or to a workbook if the name ends in .xlsx.
 
         Parameters
         ----------
         path : path
             A file of prices there is never replaced.
         """
-        export(path, lambda: csv_text(self.trades))
+        export_table(path, self.trades)
 
     def _repr_html_(self) -> str:
         figures = self._figures(None, None)

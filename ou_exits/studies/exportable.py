@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ou_exits._io.files import PathLike
-from ou_exits.report.exports import export
+from ou_exits.report.exports import export, export_table
 from ou_exits.report.html.page import Page
-from ou_exits.report.text.formats import csv_text, json_text
+from ou_exits.report.text.formats import json_text
 
 
 class Exportable(ABC):
@@ -29,7 +29,7 @@ class Exportable(ABC):
 
     def to_csv(self, path: PathLike) -> None:
         """Write `table` to a CSV file."""
-        export(path, lambda: csv_text(self.table))
+        export_table(path, self.table)
 
     def to_html(self, path: PathLike | None = None) -> str | None:
         """Write the report as one HTML file that works offline; with no path, return its text."""

@@ -81,7 +81,7 @@ def demo(
     source = sample_path(series)
     check_outputs(html, trades, output, inputs=(source, settings.config, benchmark))
     result = backtest_market(data.load(source), chosen, engine)
-    write(output, lambda path: write_atomically(path, source.read_bytes()))
+    write(output, lambda path: write_atomically(path, source.read_bytes(), backup=True))
     (tell if as_json else show)(_introduction(source.stem, chosen))
     show_result(result, as_json, html, trades, luck, benchmark)
 

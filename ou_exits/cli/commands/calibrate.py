@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ou_exits._io.files import write_atomically
 from ou_exits.cli.options import DataFlags, File, Json, SecondFile, SettingsFlags, with_flags
 from ou_exits.cli.output import check_outputs, show, show_json, write
 from ou_exits.settings import Settings
@@ -37,14 +36,14 @@ def calibrate(
     from ou_exits.engine.runner import calibrate_market
     from ou_exits.estimators.base import STATUSES
     from ou_exits.estimators.calibrator import figures as columns
-    from ou_exits.report.text.formats import csv_text
+    from ou_exits.report.exports import export_table
 
     calibrated = calibrate_market(data.load(file, file2), chosen)
     market, (records, weights) = calibrated.market, calibrated.chunk.of_spread(0)
     index = market.legs[0].index.rename("time")
     fits = pd.DataFrame(columns(records, weights), index=index)
     fits["status"] = pd.Categorical.from_codes(records["status"], list(STATUSES))
-    write(output, lambda path: write_atomically(path, csv_text(fits, index=True)))
+    write(output, lambda path: export_table(path, fits, index=True, spare_prices=False))
     passing = fits[(fits["status"] == "ok") & (fits["pvalue"] <= chosen.max_pvalue)]
     figures = {
         "format": FORMAT_VERSION,

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ou_exits._io.files import write_atomically
 from ou_exits.cli.commands.backtest import Engine
 from ou_exits.cli.options import (
     Benchmark,
@@ -47,9 +46,9 @@ def portfolio(
     check_outputs(html, trades, fills, inputs=(*price_files(universe), settings.config, groups))
 
     from ou_exits.portfolios import open_portfolio, trade_portfolio
-    from ou_exits.report.text.formats import csv_text
+    from ou_exits.report.exports import export_table
 
     opened = open_portfolio(universe, *given, symbols=data.symbols, **data.options)
     result = trade_portfolio(*opened, engine)
-    write(fills, lambda path: write_atomically(path, csv_text(result.fills)))
+    write(fills, lambda path: export_table(path, result.fills))
     show_result(result, as_json, html, trades, luck, benchmark)
