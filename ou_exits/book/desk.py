@@ -5,14 +5,14 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ou_exits._io.progress import Advance
+from ou_exits._io.progress import Advance, reporting
 from ou_exits.book.book import Book
 from ou_exits.book.mandate import Mandate
 from ou_exits.book.observer import Life, Observer
 from ou_exits.book.run import Pick
-from ou_exits.book.selection import Selection
+from ou_exits.book.selection import Chosen, Selection
 from ou_exits.book.state import Chunk
-from ou_exits.book.tape import Prices
+from ou_exits.book.tape import Prices, check_market
 from ou_exits.estimators.base import Estimator
 from ou_exits.estimators.pooled import Pooled
 from ou_exits.instruments import Spread
@@ -87,3 +87,16 @@ class Desk:
         picks["kind"], picks["sharpe"], picks["stake"] = chosen.kinds, chosen.sharpe, chosen.stakes
         book.reviews.append(chosen.review.base)
         book.picks.append(picks)
+
+
+def latest_choice(
+    market: Market, settings: Settings, mandate: Mandate, progress: bool | Advance = False
+) -> Chosen:
+    """What a book with no named spreads would choose after the market's last bar."""
+    desk = Desk(mandate, settings, market.names, market.legs[0].index.tz, forecast=False)
+    assert desk.selection is not None
+    check_market(market, settings)
+    with reporting(progress, "Bars") as advance:
+        for _ in desk.chunks(market, advance):
+            pass
+    return desk.selection.choose(desk.book, desk.observer.tape.listings)

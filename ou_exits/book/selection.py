@@ -31,6 +31,8 @@ class Schedule(Struct):
 
     bars: int
     reviewed: int  # `bars` at the last selection
+    first_time: float
+    last_time: float
 
 
 class Chosen(NamedTuple):
@@ -113,8 +115,11 @@ class Selection:
 
     def remember(self, chunk: Chunk) -> None:
         """Take the next bars."""
-        _remember(chunk, self.settings.log_prices, self._levels, self._schedule["bars"])
-        self._schedule["bars"] += len(chunk.bars)
+        schedule, times = self._schedule, chunk.bars["time"]
+        _remember(chunk, self.settings.log_prices, self._levels, schedule["bars"])
+        if not schedule["bars"]:
+            schedule["first_time"] = times[0]
+        schedule["bars"], schedule["last_time"] = schedule["bars"] + len(times), times[-1]
 
     def choose(self, book: Book, listings: Array[Listing]) -> Chosen:
         """Select from the bars so far, and set the book's limit on one instrument."""
@@ -122,7 +127,8 @@ class Selection:
         if settings.max_position is None:
             listed = max(int(np.isfinite(listings["close"]).sum()), 1)
             account["max_position"] = max(_POSITION, _POSITIONS / listed)
-        root_year = math.sqrt(YEAR * (bars - 1) / (account["last_time"] - account["first_time"]))
+        seconds = self._schedule["last_time"] - self._schedule["first_time"]
+        root_year = math.sqrt(YEAR * (bars - 1) / seconds) if seconds else 1.0
         volatility = (settings.target_volatility or math.inf) / root_year
         limits = Limits(volatility, settings.max_exposure, account["max_position"])
         review, choice = self._selector.select(self._history(), self._venue(book, listings), limits)
@@ -144,7 +150,7 @@ class Selection:
         bars, kept = int(self._schedule["bars"]), len(self._levels)
         levels = self._levels[np.arange(max(bars - kept, 0), bars) % kept]
         closes, opens = levels.transpose(1, 2, 0)[:, self._order]
-        return History(closes, opens, self.settings.reselect)
+        return History(closes, opens, bars - int(self._schedule["reviewed"]))
 
     def _venue(self, book: Book, listings: Array[Listing]) -> Venue:
         terms, units = book.state.terms, np.zeros((2, len(self.names)))
