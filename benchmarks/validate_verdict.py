@@ -162,7 +162,7 @@ def main(presets: list[str]) -> bool:
     cases["true OU, half-life 10"] = true_ou, {"commission": 5e-4}
     for preset in presets:
         for name, (legs, settings) in cases.items():
-            counts = verdicts(legs, **settings)
+            counts = verdicts(legs, preset=preset, **settings)
             shown, profit = counts.pop("shown", 0), counts.pop("profit")
             met = shown <= MOST if name in NO_EDGE else shown >= POWER * PATHS
             held &= met
