@@ -67,15 +67,18 @@ def bars_per_year(index: pd.DatetimeIndex) -> float:
     """Bars in a calendar year at the rate of these ascending stamps, closures included.
 
     A span under a year is cut to whole weeks, so that it holds its fair share of weekends. Under
-    a week, a market that is not seen to trade round the clock has its usual day five times a week.
+    a week, a market that is not seen to trade round the clock has its usual day five times a week,
+    and so has one in bars under an hour that is not seen on a Saturday.
     """
     if len(index) < 2 or index[-1] <= index[0]:
         raise DataError("Bars per year need at least two ascending timestamps. Give more bars.")
     span, steps = index[-1] - index[0], len(index) - 1
     if span < WEEK and (size := bar_size(index)) <= DAY:
+        days = 7 if (index.day_of_week == _SATURDAY).any() else 5
         if size == DAY or span < DAY or (index[1:] - index[:-1]).max() > max(size, _LONGEST_LULL):
-            days = 7 if (index.day_of_week == _SATURDAY).any() else 5
             return float(index.normalize().value_counts().median() * days * (YEAR / WEEK))
+        if size <= _LONGEST_LULL:
+            return float(steps * (YEAR / span) * days / 7)
     elif span < YEAR and bar_size(index) <= DAY:
         span = span // WEEK * WEEK
         steps = index.searchsorted(index[0] + span)

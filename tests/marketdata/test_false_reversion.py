@@ -133,3 +133,9 @@ def test_under_a_week_of_sessions_a_year_is_as_long_as_otherwise(sessions, start
     index = pd.DatetimeIndex([day + minute for day in days for minute in minutes])
     assert bars_per_year(index) == pytest.approx(390 * 260.9, rel=1e-3)
     assert bars_per_year(pd.bdate_range(start, periods=3)) == pytest.approx(260.9, rel=1e-3)
+
+
+@pytest.mark.parametrize(("start", "days"), [("2024-01-08", 260.9), ("2024-01-12", 365.25)])
+def test_three_days_round_the_clock_count_weekends_only_if_they_show_one(start, days):
+    index = pd.date_range(start, periods=3 * 1440, freq="min")
+    assert bars_per_year(index) == pytest.approx(1440 * days, rel=1e-3)
