@@ -2,14 +2,14 @@
 
 from ou_exits.book.run import Run
 from ou_exits.comparison import text
-from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, Page
+from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, RED, Page
 from ou_exits.report.html.time_charts import Chart
 from ou_exits.report.html.timeline import stride_for, thin, wall_clock
 from ou_exits.report.text.sections import changed_settings
 from ou_exits.report.text.verdict import Figures
-from ou_exits.settings import RULES
+from ou_exits.settings import COMPARED
 
-_COLORS = dict(zip(RULES, (BLUE, INK, AMBER, GREEN, PURPLE), strict=True))
+_COLORS = dict(zip(COMPARED, (BLUE, INK, AMBER, GREEN, PURPLE, RED), strict=True))
 
 
 def comparison_page(figures: Figures, runs: dict[str, Run]) -> Page:

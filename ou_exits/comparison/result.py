@@ -22,6 +22,11 @@ class Comparison:
     """Each rule's figures beside the z-score rule's, as `compare` returns them.
 
     docs/comparing-exits.md explains the columns of `table` and the keys of `to_dict`.
+
+    Attributes
+    ----------
+    table, equity : pandas.DataFrame
+    verdict : str
     """
 
     def __init__(
@@ -72,7 +77,13 @@ class Comparison:
         return plain(figures)
 
     def to_html(self, path: PathLike | None = None) -> str | None:
-        """Write table and charts as one HTML file that works offline; with no path, return it."""
+        """Write the tables and charts as one HTML file that works offline.
+
+        Parameters
+        ----------
+        path : path, optional
+            Without one, the page's text is returned.
+        """
         return export(path, lambda: self._page().html())
 
     def _repr_html_(self) -> str:

@@ -1,4 +1,4 @@
-"""Running every rule on one calibration, and measuring each against the z-score rule."""
+"""Running every rule on the same prices, and measuring each against the z-score rule."""
 
 import math
 from collections.abc import Iterable
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ou_exits.backtesting import load_legs
+from ou_exits.book.observer import observer_key
 from ou_exits.book.run import Run
 from ou_exits.comparison.result import Comparison
 from ou_exits.comparison.text import BASELINE
-from ou_exits.engine.runner import calibrate_market, run_calibrated
+from ou_exits.engine.runner import calibrate_market, run_calibrated, run_fast
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market, bars_per_year
 from ou_exits.report.figures.account import performance
@@ -18,8 +19,9 @@ from ou_exits.report.figures.checks import self_checks
 from ou_exits.report.figures.pooling import per_trade_sharpe
 from ou_exits.report.figures.swap import swap_check, swapped
 from ou_exits.report.figures.trades import bars_held
-from ou_exits.settings import RULES, Settings, with_changes
-from ou_exits.settings.kinds import Number, checked
+from ou_exits.settings import COMPARED, Settings, warn_of_ignored, with_changes
+from ou_exits.settings.kinds import Choice, Number, checked
+from ou_exits.settings.presets import PRESETS
 from ou_exits.stats.bootstrap import margin
 from ou_exits.stats.intervals import MIN_TRADES
 from ou_exits.stats.ratios import annual_sharpe, period_returns
@@ -35,14 +37,29 @@ def compare(
     other: Any = None,
     *,
     settings: Settings | None = None,
-    rules: Iterable[str] = RULES,
+    rules: Iterable[str] = COMPARED,
     seed: int = 0,
     **changes: Any,
 ) -> Comparison:
     """Trade one instrument or a pair by each of `rules`, and set each against the z-score rule.
 
-    The arguments are those of `backtest`; `seed` is the bootstrap's. All rules share the
-    calibration, entry conditions, sizing and costs. The z-score rule is always run.
+    Parameters
+    ----------
+    bars, other, settings, **changes
+        As in `backtest`. All rules share the calibration, entry conditions, sizing and costs.
+    rules : list of str
+        Exit rules, or "adaptive" for that preset, which has its own estimator and entry. By
+        default all of them. "zscore" is always run.
+    seed : int
+        Of the bootstrap that gives the intervals.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> ox.compare(ox.simulate(2000), rules=["heat", "adaptive"], commission=0.0005).table
     """
     if "rule" in changes:
         raise SettingsError(f"compare runs several rules. Write rules=[{changes['rule']!r}].")
@@ -51,7 +68,7 @@ def compare(
 
 
 def compare_market(
-    market: Market, settings: Settings, rules: Iterable[str] = RULES, seed: int = 0
+    market: Market, settings: Settings, rules: Iterable[str] = COMPARED, seed: int = 0
 ) -> Comparison:
     """`compare`, for a market that is already loaded."""
     seed = checked("seed", Number(0, whole=True), seed)
@@ -61,14 +78,28 @@ def compare_market(
     return Comparison(runs, rows, a_year, seed)
 
 
-def run_rules(market: Market, settings: Settings, rules: Iterable[str] = RULES) -> dict[str, Run]:
+def run_rules(
+    market: Market, settings: Settings, rules: Iterable[str] = COMPARED
+) -> dict[str, Run]:
     """Each rule's run on the fast engine, the z-score rule's among them."""
     names = [rules] if isinstance(rules, str) else list(rules)
-    each = {name: settings.replace(rule=name) for name in (*names, BASELINE)}
+    each = {name: _settings_for(name, settings) for name in (*names, BASELINE)}
     if len(each) < 2:
         raise SettingsError(f"There is nothing to set against {BASELINE}. Name another rule.")
+    warn_of_ignored(settings, {one.rule for one in each.values()})
     calibrated = calibrate_market(market, settings)
-    return {name: run_calibrated(calibrated, one, forecast=False) for name, one in each.items()}
+    return {
+        name: run_calibrated(calibrated, one, forecast=False)
+        if observer_key(one) == observer_key(settings)
+        else run_fast(market, one, forecast=False)
+        for name, one in each.items()
+    }
+
+
+def _settings_for(name: str, settings: Settings) -> Settings:
+    if checked("A rule to compare", Choice(COMPARED), name) in PRESETS:
+        return settings.replace(rule="heat", preset=name, **PRESETS[name])
+    return settings.replace(rule=name)
 
 
 def _mean_hold(run: Run) -> float:

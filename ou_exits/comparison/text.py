@@ -118,9 +118,10 @@ def sections(figures: Figures) -> list[Section]:
         for name, row in rules.items()
     ]
     header = ("", "annual Sharpe", f"less {BASELINE}", "95% interval", "return", "max drawdown")
+    own = "; adaptive has its own estimator and entry" * ("adaptive" in rules)
     method = (
-        "The rules share the calibration, entry conditions, sizing and costs. Intervals come from "
-        f"a paired block bootstrap and need {MIN_TRADES} trades of each rule. A year is "
+        f"The rules share the calibration, entry conditions, sizing and costs{own}. Intervals "
+        f"come from a paired block bootstrap and need {MIN_TRADES} trades of each rule. A year is "
         f"{figures['data']['bars_per_year']:,.0f} bars."
     )
     trading = [

@@ -23,6 +23,7 @@ from ou_exits.settings.presets import CHOOSING, PRESETS, supplied, unread
 from ou_exits.settings.toml import format_toml, read_toml
 
 RULES = ("heat", "zscore", "fixed", "bertram", "perpetual")
+COMPARED = (*RULES, "adaptive")  # the rows of `compare`; the last is the preset of that name
 MAX_WINDOW = 1_000_000
 FORMAT_VERSION = 1
 PORTFOLIO_DEFAULTS: dict[str, Any] = {"preset": "adaptive"}

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import ou_exits as ox
-from ou_exits.settings import RULES
+from ou_exits.settings import COMPARED
 
 
 def test_json_is_the_librarys(shell):
     figures = shell.json("compare a.csv b.csv --commission 0.0001 --seed 3 --html c.html")
     assert figures == ox.compare("a.csv", "b.csv", commission=0.0001, seed=3).to_dict()
-    assert list(figures["rules"]) == list(RULES)
+    assert list(figures["rules"]) == list(COMPARED)
     assert "95% interval" in Path("c.html").read_text(encoding="utf-8")
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.comparison.text import verdict
-from ou_exits.settings import RULES
+from ou_exits.settings import COMPARED
 from tests.report.browser import CHROMIUM, visit
 from tests.worlds import pair
 
@@ -23,9 +23,10 @@ BARS = ox.simulate(3000, half_life=5, ohlc=True)
 def test_each_rule_is_its_own_backtest(legs, changes):
     comparison = ox.compare(*legs, **changes)
     table = comparison.table
-    assert list(table.index) == list(RULES)
+    assert list(table.index) == list(COMPARED)
     for rule, row in table.iterrows():
-        alone = ox.backtest(*legs, engine="fast", rule=rule, **changes)
+        own = {"preset" if rule == "adaptive" else "rule": rule}
+        alone = ox.backtest(*legs, engine="fast", **own, **changes)
         np.testing.assert_allclose(comparison.equity[rule], alone.equity, rtol=1e-12)
         assert row["trade_count"] == len(alone.trades) > 0
         assert [row["annual_sharpe"], row["per_trade_sharpe"]] == pytest.approx(
@@ -128,5 +129,5 @@ def test_the_page_draws_both_charts_and_keeps_a_name_as_text(tmp_path):
     document, console = visit(tmp_path / "page.html", "--dump-dom")
     assert console == []
     assert f"Exit rules on {html.escape(name)}" in document
-    assert document.count('class="xerror"') == len(RULES) - 1
-    assert document.count('class="legendtext"') == len(RULES)
+    assert document.count('class="xerror"') == len(COMPARED) - 1
+    assert document.count('class="legendtext"') == len(COMPARED)

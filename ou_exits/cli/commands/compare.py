@@ -12,11 +12,11 @@ from ou_exits.cli.options import (
     SecondFile,
     Seed,
     SettingsFlags,
-    parse_rules,
     with_flags,
 )
 from ou_exits.cli.output import check_outputs, show, show_json, write
-from ou_exits.settings import RULES
+from ou_exits.settings import COMPARED
+from ou_exits.settings.kinds import Choice, checked
 
 
 @with_flags
@@ -28,7 +28,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help=f"A rule to run beside zscore; repeat for more. Default: {', '.join(RULES)}.",
+            help=f"A rule to run beside zscore; repeat for more. Default: {', '.join(COMPARED)}.",
         ),
     ] = None,
     seed: Seed = 0,
@@ -41,7 +41,9 @@ def compare(
 
     --html adds charts of the differences and of each rule's equity.
     """
-    chosen, rules = settings.load(), parse_rules(rule or RULES)
+    chosen = settings.load()
+    rules = [name for names in rule or COMPARED for name in names.split(",")]
+    rules = [checked("--rule", Choice(COMPARED), name.strip()) for name in rules]
     check_outputs(html, inputs=(file, file2, settings.config))
 
     from ou_exits.comparison.running import compare_market
