@@ -36,8 +36,9 @@ _THEME = {
 class Page:
     """A report, built from the top down. `html()` gives the file's text."""
 
-    def __init__(self, title: str, subtitle: str = "") -> None:
+    def __init__(self, title: str, subtitle: str = "", refresh: int = 0) -> None:
         self._title, self._subtitle = title, subtitle
+        self._refresh = refresh  # seconds after which a browser reads the file again; 0 is never
         self._blocks: list[dict[str, Any]] = []
 
     def verdict(self, sentence: str, doubtful: bool = False) -> None:
@@ -94,7 +95,8 @@ class Page:
 
         blocks = [_with_spec(block) if "chart" in block else block for block in self._blocks]
         has_charts = any("chart" in block for block in blocks)
-        return self._render("page.html", blocks, plotly=get_plotlyjs() if has_charts else "")
+        plotly = get_plotlyjs() if has_charts else ""
+        return self._render("page.html", blocks, plotly=plotly, refresh=self._refresh)
 
     def snippet(self) -> str:
         """A small fragment for a notebook cell: no script, short tables, and lines as pictures."""
@@ -117,7 +119,7 @@ class Page:
                 blocks.append(block)
         return self._render("snippet.html", blocks)
 
-    def _render(self, template: str, blocks: list[dict[str, Any]], **more: str) -> str:
+    def _render(self, template: str, blocks: list[dict[str, Any]], **more: Any) -> str:
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         environment = Environment(
