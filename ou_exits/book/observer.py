@@ -130,7 +130,7 @@ class Observer:
     def observe(self, times: np.ndarray, prices: np.ndarray) -> Chunk:
         """Take the next bars, as `Tape.read` does."""
         if len(times) != self._length:
-            self._make_room(len(times))
+            self.make_room(len(times))
         chunk = self._chunk
         self.tape.read(times, prices, chunk.bars, chunk.quotes)
         levels = self._columns, self.settings.log_prices, self._levels, self._after_gap
@@ -152,7 +152,8 @@ class Observer:
         for start in range(0, len(prices), length):
             yield self.observe(*prices[start : start + length])
 
-    def _make_room(self, length: int) -> None:
+    def make_room(self, length: int) -> Chunk:
+        """The blank chunk that the next `length` bars will fill."""
         self._length, (spreads, widest) = length, self._columns.shape
         self._chunk = chunk = Chunk(
             Bar.zeros(length),
@@ -170,3 +171,4 @@ class Observer:
             )
             for s, legs in enumerate(self.lives["legs"].tolist())
         ]
+        return chunk

@@ -1,6 +1,5 @@
 """Bars as a paper run passes them around: plain numbers, to and from frames."""
 
-import zlib
 from collections.abc import Sequence
 from datetime import tzinfo
 from typing import NamedTuple
@@ -11,25 +10,30 @@ import pandas as pd
 from ou_exits.errors import DataError
 from ou_exits.marketdata.cleaning import FIELDS
 
-CLOSE = FIELDS.index("close")
+COLUMNS = (*FIELDS, "quote_ratio")
+CLOSE, VOLUME, RATIO = (COLUMNS.index(name) for name in ("close", "volume", "quote_ratio"))
 
 # How a bar came. Warm-up bars never trade; a late one could no longer have been acted on.
 REPLAYED, WARM_UP, LIVE, LATE = "replayed", "warm_up", "live", "late"
 
 
 class Bar(NamedTuple):
-    """One stamp of all legs."""
+    """One stamp of all instruments."""
 
     time: int  # microseconds since 1970: UTC, or as written where stamps have no zone
-    prices: Sequence[float]  # FIELDS of the first leg, then of the second
+    prices: np.ndarray  # a row of COLUMNS for each instrument, NaN if it is absent
     arrival: str
     backlog: bool = False  # the next bar follows at once
 
 
 def columns_of(legs: Sequence[pd.DataFrame]) -> tuple[np.ndarray, np.ndarray]:
-    """The times and prices of aligned legs, a row for each bar."""
-    prices = np.column_stack([leg[name].to_numpy(float) for leg in legs for name in FIELDS])
-    return legs[0].index.as_unit("us").asi8, prices + 0.0  # as in SQLite, zero has no sign
+    """The times of aligned legs, and `prices[bar, instrument, column]`."""
+    prices = np.empty((len(legs[0]), len(legs), len(COLUMNS)))
+    for at, leg in enumerate(legs):
+        for column, name in enumerate(COLUMNS):
+            prices[:, at, column] = leg.get(name, 1.0)
+    prices[np.isnan(prices[:, :, CLOSE])] = np.nan
+    return legs[0].index.as_unit("us").asi8, prices
 
 
 def legs_of(times: np.ndarray, prices: np.ndarray, zone: str | None) -> tuple[pd.DataFrame, ...]:
@@ -37,8 +41,12 @@ def legs_of(times: np.ndarray, prices: np.ndarray, zone: str | None) -> tuple[pd
     index = pd.DatetimeIndex(times.astype("datetime64[us]"), name="date")
     if zone:
         index = index.tz_localize("UTC").tz_convert(zone)
-    parts = np.hsplit(prices, prices.shape[1] // len(FIELDS))
-    return tuple(pd.DataFrame(part, index=index, columns=list(FIELDS)) for part in parts)
+    legs = []
+    for leg in prices.swapaxes(0, 1):
+        adjusted = (np.abs(leg[:, RATIO] - 1.0) > 0.0).any()
+        names = list(COLUMNS if adjusted else FIELDS)
+        legs.append(pd.DataFrame(leg[:, : len(names)], index=index, columns=names))
+    return tuple(legs)
 
 
 def stamp_of(time: int, zone: str | None) -> pd.Timestamp:
@@ -58,8 +66,3 @@ def zone_name(zone: tzinfo | None) -> str | None:
             'Convert the bars with tz_convert and a name such as "America/New_York".'
         ) from None
     return str(zone)
-
-
-def fingerprint(times: np.ndarray, prices: np.ndarray, earlier: int = 0) -> int:
-    """A checksum of bars that continues from that of the `earlier` ones."""
-    return zlib.crc32(np.column_stack([times, prices]).astype("<f8", order="C").data, earlier)

@@ -1,21 +1,31 @@
-"""What there is to see after a bar."""
+"""The state of a paper run after a bar, as `on_bar` and `paper status` get it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
-from ou_exits._compiled.records import Record
-from ou_exits.calibration.rolling import spread_of
+from ou_exits._compiled.records import Array
+from ou_exits.paper.desk import PaperDesk
+from ou_exits.paper.restating import Restater
 from ou_exits.report.figures.trades import as_planned, pnl_scaled
-from ou_exits.trading.position import quote
-from ou_exits.trading.run import open_trade
-from ou_exits.trading.trader import Trader
+from ou_exits.trading.records import Leg, Trade
 
 
 @dataclass(frozen=True)
 class Fill:
-    """An order's execution. `size` is negative for a sale and `costs` are in money."""
+    """An order's execution.
+
+    Attributes
+    ----------
+    name : str
+        The instrument.
+    size, price : float
+        `size` is negative for a sale. Both are on the basis of the source's latest prices.
+    costs : float
+        In money.
+    """
 
     name: str
     size: float
@@ -25,7 +35,23 @@ class Fill:
 
 @dataclass(frozen=True)
 class Position:
-    """An open trade. Prices are a pair's spread; `pnl`, `to_*` and `forecast_mean` are scaled."""
+    """An open trade.
+
+    Attributes
+    ----------
+    side : int
+        1 for long, -1 for short.
+    sizes : tuple of float
+        Signed, by leg.
+    entry_price, price, stop_price, take_price : float
+        Of the instrument, or of the spread. A level that is not set is infinite.
+    pnl, to_stop, to_take : float
+        In scaled units, before costs: the gain so far, and the distances to the exits.
+    bars_left : int
+        Until the horizon.
+    forecast_mean : float
+        The net scaled P&L that was forecast at the signal.
+    """
 
     side: int
     sizes: tuple[float, ...]
@@ -33,7 +59,7 @@ class Position:
     price: float
     stop_price: float
     take_price: float
-    pnl: float  # before costs
+    pnl: float
     to_stop: float
     to_take: float
     bars_left: int
@@ -42,12 +68,41 @@ class Position:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The run after a bar has gone into the journal."""
+    """The run after a bar has gone into the journal.
 
-    bars: int  # recorded so far
+    Attributes
+    ----------
+    bars : int
+        Recorded so far.
+    time : Timestamp
+    arrival : str
+        "replayed", "warm_up", "live" or "late". "resumed" repeats the last bar recorded.
+    backlog : bool
+        The next bar follows at once.
+    names, closes : tuple
+        By instrument. The close of an absent one is NaN.
+    theta, half_life, pvalue : float
+        The estimate, with the half-life in bars. NaN for a portfolio.
+    decision : str
+        As in the journal's `bars` table.
+    fills : tuple of Fill
+    closed : tuple or None
+        The exit reason and the net money of a trade that closed on this bar.
+    position : Position or None
+        None for a portfolio: see `positions`.
+    equity : float
+    trades : int
+        Closed so far.
+    realized_mean, forecast_mean : float
+        Their mean net scaled P&L, and its forecast.
+    positions : dict of Position
+        By the spread's name.
+    """
+
+    bars: int
     time: pd.Timestamp
-    arrival: str  # "replayed", "warm_up", "live" or "late"; "resumed" repeats the last one recorded
-    backlog: bool  # the next bar follows at once
+    arrival: str
+    backlog: bool
     names: tuple[str, ...]
     closes: tuple[float, ...]
     theta: float
@@ -55,52 +110,68 @@ class Snapshot:
     pvalue: float
     decision: str
     fills: tuple[Fill, ...]
-    closed: tuple[str, float] | None  # the exit reason and net money of a trade that just closed
+    closed: tuple[str, float] | None
     position: Position | None
     equity: float
-    trades: int  # closed so far; the next two are their mean net scaled P&L
+    trades: int
     realized_mean: float
     forecast_mean: float
+    positions: dict[str, Position] = field(default_factory=dict, hash=False)
 
 
-def position_of(trader: Trader, closes: tuple[float, ...]) -> Position | None:
-    """The open trade at these closes, if there is one."""
-    if (trade := open_trade(trader)) is None:
-        return None
-    config, legs = trader.config, len(closes)
-    spread = _spread(config, trade, closes[0], closes[-1])
-    moved = spread - _spread(config, trade, *trade["entry_fill"].tolist())
-    pnl = float(trade["side"] * moved / trade["scale"])
-    held = int(trader.state["bar"] - trade["entry_bar"])
+def positions_of(desk: PaperDesk, restater: Restater) -> dict[str, Position]:
+    """The open trades at the latest closes, by the spread's name."""
+    book = desk.book
+    if not book.account["engaged"]:
+        return {}
+    ages = dict(zip(book.state.spreads["id"].tolist(), desk.observer.lives["age"], strict=True))
+    trades, legs = restater.trades(*book.open_trades(desk.chunk.quotes[-1, :]))
+    positions = {}
+    for at, number in enumerate(trades["spread_id"].tolist()):
+        spread = book.spreads[number]
+        in_logs = book.settings.log_prices and len(spread.legs) == 1
+        own = legs[at, : len(spread.legs)]
+        positions[spread.name] = _position(trades[at], own, int(ages[number]), in_logs)
+    return positions
+
+
+def _position(trade: Trade, legs: Array[Leg], age: int, in_logs: bool) -> Position:
+    side, entry = int(trade["side"]), float(trade["entry_price"])
+    price, stop, take = (float(trade[name]) for name in ("exit_price", "stop_now", "take_now"))
+
+    def gain(start: float, end: float) -> float:
+        move = math.log(end / start) if in_logs and 0.0 < end < math.inf else end - start
+        return side * move / float(trade["scale"])
+
     return Position(
-        side=int(trade["side"]),
-        sizes=tuple(trade["size"][:legs].tolist()),
-        entry_price=float(trade["entry_price"]),
-        price=quote(config, trade, closes[0], closes[-1]),
-        stop_price=float(trade["stop_price"]),
-        take_price=float(trade["take_price"]),
-        pnl=pnl,
-        to_stop=pnl - float(trade["stop"]),
-        to_take=float(trade["take"]) - pnl,
-        bars_left=max(int(trade["horizon_bars"]) - held, 0),
+        side=side,
+        sizes=tuple(legs["size"].tolist()),
+        entry_price=entry,
+        price=price,
+        stop_price=stop,
+        take_price=take,
+        pnl=gain(entry, price),
+        to_stop=-gain(price, stop),
+        to_take=gain(price, take),
+        bars_left=max(int(trade["horizon_bars"] + trade["entry_age"]) - age, 0),
         forecast_mean=float(trade["forecast_mean"]),
     )
-
-
-def _spread(config: Record, trade: Record, a: float, b: float) -> float:
-    return spread_of(a, b, trade["hedge"], config["log_prices"])
 
 
 @dataclass
 class Tally:
     """Running totals of the closed trades' net scaled P&L, and of its forecast."""
 
-    trades: int = 0
-    planned: int = 0  # those with a scaled P&L
-    realized: float = 0.0
-    forecast: float = 0.0
+    trades: int
+    planned: int  # those with a scaled P&L
+    realized: float
+    forecast: float
 
-    def add(self, trade: Record) -> None:
+    def __post_init__(self) -> None:
+        self.trades, self.planned = int(self.trades), int(self.planned)
+        self.realized, self.forecast = float(self.realized), float(self.forecast)
+
+    def add(self, trade: Any) -> None:
         """Count a closed trade."""
         self.trades += 1
         if as_planned(trade):

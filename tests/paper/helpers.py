@@ -1,8 +1,10 @@
 """Invented bars, scripted sources, and ways to look into a journal."""
 
+import json
 import sqlite3
 import threading
 import time
+import zlib
 from contextlib import closing
 
 import pandas as pd
@@ -12,16 +14,16 @@ from ou_exits.paper import Source, paper_trade
 
 BUSY = ox.Settings(window=40, entry=0.6, max_pvalue=1.0)  # a trade every ten bars or so
 COSTS = {"commission": 1e-4, "slippage": 1e-4, "fee": 0.002, "financing": 0.05, "borrow": 0.08}
-TABLES = ("bars", "orders", "fills", "trades", "window_steps")
+TABLES = ("bars", "orders", "fills", "trades", "checkpoint")
 
 
 def prices(bars=300, seed=1, **options):
     return ox.simulate(bars, half_life=4.0, seed=seed, ohlc=True, **options).round(4)
 
 
-def rows(journal, query):
+def rows(journal, query, *values):
     with closing(sqlite3.connect(journal)) as db, db:
-        return db.execute(query).fetchall()
+        return db.execute(query, values).fetchall()
 
 
 def column(journal, name, table="bars"):
@@ -34,12 +36,27 @@ def contents(journal):
     return held | {"state": rows(journal, "SELECT json FROM documents WHERE name = 'state'")}
 
 
+def edit_document(journal, name, edit):
+    """Change a JSON document, and seal it anew."""
+    content = json.loads(rows(journal, f"SELECT json FROM documents WHERE name = '{name}'")[0][0])
+    edit(content)
+    text = json.dumps(content)
+    change = "UPDATE documents SET json = ?, seal = ? WHERE name = ?"
+    rows(journal, change, text, zlib.crc32(text.encode()), name)
+
+
 def assert_identical(one, other):
     pd.testing.assert_frame_equal(one.trades, other.trades, check_exact=True)
     pd.testing.assert_series_equal(one.equity, other.equity, check_exact=True, check_freq=False)
 
 
-def trade_until(enough, *legs, **options):
+def assert_same_book(one, other):
+    assert_identical(one, other)
+    pd.testing.assert_frame_equal(one.fills, other.fills, check_exact=True)
+    pd.testing.assert_frame_equal(one.spreads, other.spreads, check_exact=True)
+
+
+def trade_until(enough, *legs, run=paper_trade, **options):
     """A run that is stopped once `enough(snapshot)` holds for a new bar."""
     stop = threading.Event()
 
@@ -50,7 +67,7 @@ def trade_until(enough, *legs, **options):
     watchdog = threading.Timer(30.0, stop.set)
     watchdog.start()
     try:
-        return paper_trade(*legs, on_bar=on_bar, stop=stop, **options)
+        return run(*legs, on_bar=on_bar, stop=stop, **options)
     finally:
         watchdog.cancel()
 

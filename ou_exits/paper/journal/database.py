@@ -1,4 +1,4 @@
-"""The journal's SQLite file: its tables, its version, its lock, and what can go wrong with it."""
+"""The journal's SQLite file: its version, its lock, and what can go wrong with it."""
 
 import os
 import sqlite3
@@ -8,40 +8,14 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from ou_exits._io.files import PathLike, expanded
 from ou_exits._io.sqlite import open_database
 from ou_exits.errors import OUExitsError
+from ou_exits.paper.journal.schema import FORMAT_VERSION, GUARDS, TABLES
 
-FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"OUEX")
 _SMALLEST_DATABASE = 512  # bytes; SQLite would take a one-byte file for an empty database
-
-# A `seal` is a checksum of its row, since SQLite does not notice a changed number.
-_TABLES = """
-CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL, seal INTEGER NOT NULL);
-CREATE TABLE bars (
-    bar INTEGER PRIMARY KEY, time INTEGER NOT NULL,
-    open REAL, high REAL, low REAL, close REAL, volume REAL,
-    open_b REAL, high_b REAL, low_b REAL, close_b REAL, volume_b REAL,
-    equity REAL NOT NULL, arrival TEXT NOT NULL, seal INTEGER NOT NULL,
-    theta REAL, half_life REAL, pvalue REAL, decision TEXT NOT NULL);
-CREATE TABLE orders (
-    id INTEGER PRIMARY KEY, bar INTEGER NOT NULL, leg INTEGER NOT NULL, kind TEXT NOT NULL,
-    size REAL NOT NULL, price REAL, status TEXT NOT NULL DEFAULT 'open', ended_bar INTEGER);
-CREATE TABLE fills (
-    id INTEGER PRIMARY KEY, bar INTEGER NOT NULL, order_id INTEGER NOT NULL, leg INTEGER NOT NULL,
-    size REAL NOT NULL, price REAL NOT NULL, costs REAL NOT NULL, seal INTEGER NOT NULL);
-CREATE TABLE trades (id INTEGER PRIMARY KEY, json TEXT NOT NULL, seal INTEGER NOT NULL);
-CREATE TABLE window_steps (
-    slot INTEGER PRIMARY KEY, level REAL, change REAL, level_b REAL, change_b REAL, weight REAL,
-    seal INTEGER NOT NULL);
-CREATE TABLE warnings (kind TEXT PRIMARY KEY, count INTEGER NOT NULL, latest TEXT NOT NULL)
-"""
-_GUARDS = [
-    f"CREATE TRIGGER keep_{table}_{change} BEFORE {change} ON {table} "
-    f"BEGIN SELECT RAISE(ABORT, 'recorded {table} are never rewritten'); END"
-    for table in ("bars", "fills", "trades")
-    for change in ("update", "delete")
-]
+_PROBE = 0.3  # seconds that a writer waits for the lock, which `is_running` takes for an instant
 
 
 class JournalError(OUExitsError):
@@ -86,9 +60,22 @@ def explained(path: Path) -> Iterator[None]:
         raise damaged(path, "unreadable text") from error
 
 
+@contextmanager
+def strictly(path: Path) -> Iterator[None]:
+    """Around the reading of stored fields: one that is missing or unfit is never guessed."""
+    try:
+        yield
+    except OUExitsError:
+        raise
+    except KeyError as error:
+        raise damaged(path, f"it lacks {error.args[0]}") from error
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        raise damaged(path, f"a field is unfit: {error}") from error
+
+
 def lock(path: Path) -> BaseFileLock:
     """Become the only writer. The system frees the lock when the process ends, however it ends."""
-    held = FileLock(f"{path.resolve()}.lock", blocking=False)
+    held = FileLock(_lock_file(path), timeout=_PROBE)
     try:
         held.acquire()
     except Timeout:
@@ -96,6 +83,33 @@ def lock(path: Path) -> BaseFileLock:
     except OSError as error:
         raise _unwritable(path, error.strerror) from error
     return held
+
+
+def _lock_file(path: Path) -> Path:
+    return Path(f"{path.resolve()}.lock")
+
+
+def is_running(path: Path) -> bool:
+    """Whether a run has the journal open for writing."""
+    if not _lock_file(path).exists():
+        return False
+    try:
+        with FileLock(_lock_file(path), timeout=0.1 * _PROBE, poll_interval=0.01):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # a read-only folder, where no run can be
+        return False
+
+
+def is_journal(path: PathLike) -> bool:
+    """Whether a file is a paper journal, by its first bytes."""
+    try:
+        with expanded(path).open("rb") as file:
+            head = file.read(72)
+    except OSError:
+        return False
+    return head.startswith(b"SQLite format 3") and int.from_bytes(head[68:]) in (0, _APPLICATION_ID)
 
 
 def connect(path: Path) -> sqlite3.Connection | None:
@@ -127,6 +141,8 @@ def _check(connection: sqlite3.Connection, path: Path) -> bool:
         return False
     if application != _APPLICATION_ID:
         raise damaged(path, "it is another program's database")
+    if version < 1:
+        raise damaged(path, f"there is no format {version}")
     if version > FORMAT_VERSION:
         raise JournalError(
             f"{path} has journal format {version}, which is newer than this release's "
@@ -151,7 +167,7 @@ def create(path: Path) -> sqlite3.Connection:
         connection.execute("BEGIN IMMEDIATE")
         connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-        for statement in (*_TABLES.split(";"), *_GUARDS):
+        for statement in (*TABLES, *GUARDS.values()):
             connection.execute(statement)
     except sqlite3.Error:
         connection.close()
