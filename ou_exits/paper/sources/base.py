@@ -2,18 +2,26 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
 from ou_exits.errors import OUExitsError, OUExitsWarning
-from ou_exits.marketdata import DataNote
+from ou_exits.marketdata.notes import DataNote, listed
 
 LONGEST_RETRY_AFTER = 3600.0  # seconds
 
 
 class Outage(OUExitsError):
-    """A source cannot answer for now. It is asked again, no sooner than `retry_after` seconds."""
+    """A source cannot answer for now. It is asked again, no sooner than `retry_after` seconds.
+
+    Parameters
+    ----------
+    message : str
+        Shown as a warning.
+    retry_after : float
+        Seconds, honoured up to an hour.
+    """
 
     def __init__(self, message: str, retry_after: float = 0.0) -> None:
         super().__init__(message)
@@ -24,6 +32,14 @@ class Source(ABC):
     """One instrument's bars as they arrive. A subclass sets `name` and writes `fetch`.
 
     The run does the rest: it waits, retries, drops repeats, matches a pair's legs, and resumes.
+
+    Examples
+    --------
+    >>> class Vendor(Source):
+    ...     name, interval = "EURCHF", 60.0
+    ...
+    ...     def fetch(self, after, history):
+    ...         return download("EURCHF", since=after, last=history)
     """
 
     name: str = "prices"
@@ -38,6 +54,7 @@ class Source(ABC):
     finished: bool = False
     """Set this when no more bars will come, and the run ends after those already given."""
 
+    _rereads = False  # an earlier `after` costs nothing, and shows a history that was rewritten
     _listener: Callable[[str, str], None] | None = None
 
     @abstractmethod
@@ -48,16 +65,36 @@ class Source(ABC):
         as there are. Bars given twice do no harm. Raise Outage or OSError to be asked again later.
         """
 
+    @property
+    def instrument(self) -> str:
+        """What a portfolio's spreads call it."""
+        return str(self.name)
+
     def close(self) -> None:  # noqa: B027
         """Called when the run ends."""
 
     def warn(self, message: str, kind: str = "source") -> None:
         """Tell the user now. The report counts the warnings of each `kind`."""
-        message = f"{self.name}: {message}"
-        if self._listener:
-            self._listener(kind, message)
-        # Python's record of warnings already shown would hide a repeat, and grow without end.
-        warnings.warn_explicit(message, OUExitsWarning, __file__, 0, module=__name__)
+        announce(f"{self.name}: {message}", kind, self._listener)
+
+
+def newcomers_and_gone(given: Sequence[str], recorded: Sequence[str]) -> list[tuple[str, str]]:
+    """Warnings, each a kind and a message, where a portfolio's instruments have changed."""
+    found = []
+    if gone := [name for name in recorded if name not in given]:
+        found.append(("gone", f"The prices now lack {listed(gone, 5)}: taken as absent."))
+    if new := [name for name in given if name not in recorded]:
+        message = f"The journal began without {listed(new, 5)}. Start a new one to trade them."
+        found.append(("newcomers", message))
+    return found
+
+
+def announce(message: str, kind: str, listener: Callable[[str, str], None] | None) -> None:
+    """Warn the user, and tell the listener who counts warnings for the report."""
+    if listener:
+        listener(kind, message)
+    # Python's record of warnings already shown would hide a repeat, and grow without end.
+    warnings.warn_explicit(message, OUExitsWarning, __file__, 0, module=__name__)
 
 
 def warn_of(source: Source, note: DataNote) -> None:

@@ -77,6 +77,10 @@ class Exchange(Source):
             exchange, options["url"] = sources[0]._venue, None
         return sources
 
+    @property
+    def instrument(self) -> str:
+        return self.symbol
+
     def fetch(self, after: pd.Timestamp | None, history: int) -> pd.DataFrame | None:
         last = None if after is None else after.value // 1_000_000
         held = len(self._pager.candles)

@@ -18,11 +18,25 @@ _BLANK = b" \t\r\n\0"
 
 
 class FollowedFile(Source):
-    """The bars of a growing text file.
+    """One instrument's bars from a growing text file.
 
     A line counts once its line end is written. The file may be truncated, rewritten or rotated.
-    The options are those of `read_bars`, other than start, end and resample.
+
+    Parameters
+    ----------
+    path : path
+        A CSV file. It must exist, and may be empty.
+    interval, stale_after : float
+        Seconds between looks at it, and without a bar before a warning.
+    **options
+        Those of `read_bars`, other than start, end and resample.
+
+    Examples
+    --------
+    >>> paper_trade(FollowedFile("ticks.csv"), journal="run.db")  # doctest: +SKIP
     """
+
+    _rereads = True
 
     def __init__(
         self,
@@ -37,7 +51,8 @@ class FollowedFile(Source):
         self.interval, self.stale_after = interval, stale_after
         if self._path.suffix.lower() in (*unpacking.PACKED_SUFFIXES, ".parquet", ".xlsx"):
             raise DataError(
-                f"{path} is not plain text, so it cannot be followed. Write a CSV file."
+                f"{path} is not plain text, so it cannot be followed. Write a CSV file, or "
+                "run with --once after each download."
             )
         self._parser: LineParser | None = None
         self._first_line = b""
@@ -81,7 +96,9 @@ class FollowedFile(Source):
             stamps = self._stamps(data[start : start + _SAMPLE])
             return len(stamps) > 0 and all(_no_later(stamps, after))
 
-        back = _SAMPLE if is_old(0) else len(data)
+        assert self._parser
+        by_time = not (self._parser.long and self._options.get("symbols"))
+        back = _SAMPLE if by_time and is_old(0) else len(data)
         while back < len(data):
             if is_old(start := _line_end(data, len(data) - back)):
                 return start
@@ -146,7 +163,9 @@ class FollowedFile(Source):
             warn_of(self, note)
         bars.attrs = {}
         # A title may stand at the top, and a long file has other symbols' lines.
-        expected = self._line > 1 and not self._options.get("symbol")
+        expected = self._line > 1 and not (
+            self._options.get("symbol") or self._options.get("symbols")
+        )
         if expected and bars.empty and data[:used].replace(self._first_line, b"").strip(_BLANK):
             self.warn(f"skipped line {self._line:,}, which holds no bar.", "unreadable_lines")
         self._line += data.count(b"\n", 0, used)

@@ -1,53 +1,105 @@
-"""Live sources as one stream: legs matched by time, and each bar marked by how it came."""
+"""Live sources as one stream: instruments matched by time, and each bar marked by how it came."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ou_exits.errors import DataError
+from ou_exits.book.tape import check_market
+from ou_exits.errors import DataError, OUExitsError
 from ou_exits.marketdata import Market
-from ou_exits.marketdata.cleaning import FIELDS
-from ou_exits.marketdata.notes import counted, show_time
-from ou_exits.paper.bars import LATE, LIVE, WARM_UP, Bar, legs_of, stamp_of
+from ou_exits.marketdata.notes import counted
+from ou_exits.paper.bars import CLOSE, LATE, LIVE, WARM_UP, Bar, legs_of
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.writer import Journal
-from ou_exits.paper.sources.base import Source
-from ou_exits.paper.sources.polling import OVERLAP, Poller
+from ou_exits.paper.sources.base import Source, announce, newcomers_and_gone
+from ou_exits.paper.sources.basis import LOOKBACK, OVERLAP, Basis
+from ou_exits.paper.sources.matching import RollCall, shared_bars
+from ou_exits.paper.sources.polling import Poller, Row
 from ou_exits.paper.stopping import Stopper
-from ou_exits.trading.bars import check_market
 
-HISTORY_WINDOWS = 4  # asked of a source: one for the calibrator, the rest for the forecast's record
+HISTORY_WINDOWS = 4  # asked of a source: one for the estimator, the rest for the forecast's record
+_TRIES = 4  # that a portfolio's first start, or a run that ends when caught up, gives a source
+
+
+class _Gone(Source):
+    finished = True
+
+    def fetch(self, after: object, history: int) -> None:
+        return None
 
 
 class LiveBars:
-    """Iterates over the bars that the journal lacks, waiting for each."""
+    """Iterates over the bars that the journal lacks, waiting for each unless it runs `once`."""
 
     def __init__(
-        self, sources: Sequence[Source], asked: Header, journal: Journal, stopper: Stopper
+        self,
+        sources: Sequence[Source],
+        asked: Header,
+        journal: Journal,
+        stopper: Stopper,
+        once: bool = False,
+        wait: float | None = None,
     ) -> None:
-        self._asked, self._journal, self._stopper = asked, journal, stopper
-        history = HISTORY_WINDOWS * asked.settings.window
+        self._asked, self._journal, self._stopper, self._once = asked, journal, stopper, once
         self._early_warnings: list[tuple[str, str]] = []
-        recorded, zone = journal.latest_bars(OVERLAP), (journal.header or asked).zone
-        self._pollers = []
-        for leg, source in enumerate(sources):
-            part = slice(leg * len(FIELDS), (leg + 1) * len(FIELDS))
-            rows = [(bar.time, list(bar.prices[part])) for bar in recorded]
-            self._pollers.append(Poller(source, rows, zone, history))
+        header, settings = journal.header or asked, asked.settings
+        history = HISTORY_WINDOWS * (
+            settings.window if header.mandate.spreads else settings.formation
+        )
+        if header.portfolio is not None:
+            named = {source.instrument: source for source in sources}
+            sources = [named.get(name) or _Gone() for name in header.names]
+            for kind, message in newcomers_and_gone(list(named), header.names):
+                announce(message, kind, self._note)
+        recorded = journal.bars(LOOKBACK) if journal.header else None
+        self._pollers, self._errors = [], list[OUExitsError]()
+        for at, (name, source) in enumerate(zip(header.names, sources, strict=True)):
+            rows = []
+            if recorded:
+                own = np.flatnonzero(np.isfinite(recorded.prices[:, at, CLOSE]))[-OVERLAP:]
+                rows = [Row(int(recorded.times[i]), recorded.prices[i, at].copy()) for i in own]
+            basis = Basis(*header.bases.get(name, ()))
+            self._pollers.append(Poller(source, rows, basis, header.zone, history))
             source._listener = self._note
+        past = recorded.times.tolist() if recorded else []
+        self._roll = None if header.portfolio is None else RollCall(self._pollers, past, wait)
 
     def __iter__(self) -> Iterator[Bar]:
-        pollers = self._pollers
+        pollers, roll = self._pollers, self._roll
         while True:
+            asked_at = time.monotonic()
             for poller in pollers:
-                poller.poll(self._stopper)
-            if all(poller.answered for poller in pollers):
-                yield from self._marked(self._matched())
-                if any(poller.source.finished and not poller.fresh for poller in pollers):
+                self._poll(poller)
+            if all(map(self._has_answered, pollers)):
+                yield from self._marked(roll.bars(asked_at) if roll else shared_bars(pollers))
+                ended = [poller.finished and not poller.fresh for poller in pollers]
+                if all(ended) if roll else any(ended):
                     return
-            self._stopper.sleep(min(poller.due for poller in pollers) - time.monotonic())
+            due = min(roll.due if roll else math.inf, *(poller.due for poller in pollers))
+            self._stopper.sleep(due - time.monotonic())
+
+    def _poll(self, poller: Poller) -> None:
+        """In a portfolio, a source that fails for good is absent from then on."""
+        try:
+            poller.poll(self._stopper)
+            if self._once and poller.failures >= _TRIES:
+                raise DataError(f"{poller.source.name} failed {_TRIES} times. Run again later.")
+        except OUExitsError as error:
+            self._errors.append(error)
+            if self._roll is None or 2 * len(self._errors) > len(self._pollers):
+                raise self._errors[0] from None
+            poller.source.warn(f"absent for the rest of this run. {error}", "given_up")
+            poller.give_up()
+        if self._once and poller.answered:
+            poller.give_up()
+
+    def _has_answered(self, poller: Poller) -> bool:
+        if poller.answered or self._roll is None or self._once:
+            return poller.answered
+        return self._journal.header is not None or poller.failures >= _TRIES
 
     def _note(self, kind: str, message: str) -> None:
         if self._journal.header:
@@ -55,51 +107,37 @@ class LiveBars:
         else:
             self._early_warnings.append((kind, message))
 
-    def _matched(self) -> list[Bar]:
-        """Take the stamps that all legs have. One that a leg has passed over can never match."""
-        pollers, bars = self._pollers, []
-        lone: list[list[int]] = [[] for _ in pollers]
-        while all(poller.fresh for poller in pollers):
-            stamps = [poller.fresh[0][0] for poller in pollers]
-            if stamps[0] == stamps[-1]:
-                _, legs, missed = zip(*(poller.fresh.popleft() for poller in pollers), strict=True)
-                prices = [price for leg in legs for price in leg]
-                bars.append(Bar(stamps[0], prices, LATE if any(missed) else LIVE))
-            else:
-                behind = stamps.index(min(stamps))
-                lone[behind].append(pollers[behind].fresh.popleft()[0])
-        for poller, stamps in zip(pollers, lone, strict=True):
-            if stamps:
-                poller.source.warn(
-                    f"skipped {counted(len(stamps), 'bar')} that the other leg lacks, last that "
-                    f"of {show_time(stamp_of(stamps[-1], poller.zone))}.",
-                    "unaligned",
-                )
-        return bars
-
     def _marked(self, bars: list[Bar]) -> Iterator[Bar]:
         if self._journal.header is None or (bars and not self._journal.bar_count()):
             self._begin(bars)
-        assert self._journal.header
-        warm_until = self._journal.header.warm_until
+        header = self._journal.header
+        assert header
+        pairs = zip(header.names, self._pollers, strict=True)
+        bases = {name: list(each.basis) for name, each in pairs if each.basis != Basis()}
+        self._journal.write_header(dataclasses.replace(header, bases=bases))
         for bar in bars:
             backlog = bar is not bars[-1]
-            if warm_until is not None and bar.time <= warm_until:
-                yield bar._replace(arrival=WARM_UP, backlog=backlog)
-            else:
-                yield bar._replace(arrival=LATE if backlog else bar.arrival, backlog=backlog)
+            arrival = LATE if backlog else LIVE if self._once else bar.arrival
+            if header.warm_until is not None and bar.time <= header.warm_until:
+                arrival = WARM_UP
+            yield bar._replace(arrival=arrival, backlog=backlog)
 
     def _begin(self, bars: list[Bar]) -> None:
         """Fix what is history before any of it is recorded, so that a restart cannot trade it."""
-        first, last = self._pollers[0], self._pollers[-1]
-        if bars and (first.zone is None) != (last.zone is None):
-            raise DataError(
-                f"Only one of {first.source.name} and {last.source.name} has a time zone, so their "
-                "bars cannot be matched. Give the missing one with --tz (tz=)."
-            )
+        heard = [poller for poller in self._pollers if poller.latest is not None] or self._pollers
+        first = heard[0]
+        for other in heard if bars else ():
+            if (first.zone is None) != (other.zone is None):
+                raise DataError(
+                    f"Only one of {first.source.name} and {other.source.name} has a time zone, so "
+                    "their bars cannot be matched. Give the missing one with --tz (tz=)."
+                )
         header = self._journal.header
         if header is None:
-            header = dataclasses.replace(self._asked, warm_until=bars[-1].time if bars else None)
+            history = [bar.time for bar in (bars[:-1] if self._once else bars)]
+            if self._roll and not self._once:  # some of it may still be waiting for the others
+                history += [poller.latest for poller in heard if poller.latest is not None]
+            header = dataclasses.replace(self._asked, warm_until=max(history, default=None))
             if (lacking := header.settings.window - len(bars)) > 0:
                 first.source.warn(
                     f"the history has {counted(len(bars), 'bar')}, so the first estimate needs "
