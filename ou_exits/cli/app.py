@@ -18,6 +18,7 @@ from ou_exits.cli.commands import (
     levels,
     paper,
     portfolio,
+    paper_status,
     scan,
     simulate,
     study,
@@ -39,7 +40,7 @@ app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.command()(study.study)
 app.command()(scan.scan)
-app.command(cls=paper.WithStatus)(paper.paper)
+app.command(cls=paper_status.WithStatus)(paper.paper)
 app.add_typer(table.app, name="table")
 
 

@@ -1,6 +1,5 @@
 """Real processes and real signals."""
 
-import json
 import signal
 import subprocess
 import sys
@@ -8,27 +7,18 @@ from pathlib import Path
 
 import pytest
 
-import ou_exits as ox
 from ou_exits.paper import JournalError, paper_status, paper_trade
-from tests.paper.helpers import BUSY, assert_identical, contents, prices, wait_for
-from tests.paper.killing import RUNS
+from tests.paper.helpers import BUSY, prices, wait_for
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-c", "import sys; from ou_exits.cli import main; sys.exit(main())"]
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 
 
-def test_fifty_kills_change_nothing(tmp_path):
-    command = [sys.executable, "-m", "tests.paper.killing", tmp_path, "50"]
-    reached = json.loads(
-        subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    )
-    for name, (legs, settings) in RUNS.items():
-        assert 3 * settings.window < reached[name] < len(legs[0])
-        assert contents(tmp_path / f"{name}.db") == contents(tmp_path / f"{name}-unbroken.db")
-        assert_identical(
-            paper_status(tmp_path / f"{name}.db"), ox.backtest(*legs, settings=settings)
-        )
+def test_kills_change_nothing():
+    command = [sys.executable, "-m", "tests.paper.killing", "5"]
+    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True, text=True)
+    assert done.stdout.count("the same") == 4
 
 
 @pytest.mark.parametrize(

@@ -172,4 +172,4 @@ def test_nothing_piles_up(journal):
     options = {"settings": BUSY, "monitor": "intrabar", "on_bar": count}
     assert len(paper_trade(prices(800), journal=journal, **options).trades) > 60
     assert counts[800] - counts[200] < 75
-    assert len(json.loads(contents(journal)["state"][0][0])["account"]["orders"]) <= 2
+    assert len(json.loads(contents(journal)["state"][0][0])["orders"]["working"]) <= 2

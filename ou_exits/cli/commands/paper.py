@@ -1,26 +1,28 @@
-"""`ou-exits paper`, and `ou-exits paper status`."""
+"""`ou-exits paper`."""
 
 import re
-from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
 from ou_exits.cli.options import (
     DataFlags,
     Html,
     Json,
     Luck,
-    SecondFile,
     SettingsFlags,
     Trades,
     flag_name,
     with_flags,
 )
 from ou_exits.cli.output import check_outputs, show, show_json, show_result
+from ou_exits.cli.portfolio_options import Groups, Spreads, portfolio_arguments
+from ou_exits.cli.search_options import price_files
 from ou_exits.errors import SettingsError
+
+if TYPE_CHECKING:
+    from ou_exits.report.result import Result
 
 SAMPLE = "EURCHF"
 PACE = 0.05
@@ -30,19 +32,26 @@ def _feed_flag(meaning: str, metavar: str | None = None, *names: str, **options:
     return typer.Option(*names, help=meaning, metavar=metavar, rich_help_panel="Feed", **options)
 
 
-OptionalFile = Annotated[
-    Path | None,
-    typer.Argument(metavar="FILE", help=f"Prices to replay or follow; else the bundled {SAMPLE}."),
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="FILE",
+        help=f"Prices, a pair's two files, or a portfolio's universe; else the bundled {SAMPLE}.",
+    ),
 ]
 JournalFlag = Annotated[
     Path | None,
     typer.Option(metavar="FILE.db", help="The journal to begin or resume; else paper-NAME.db."),
+]
+Portfolio = Annotated[
+    bool, typer.Option("--portfolio", help="Trade many spreads, as `ou-exits portfolio` does.")
 ]
 Pace = Annotated[
     float | None,
     _feed_flag("Seconds a bar in a replay; 0 is full speed.", "SECONDS", show_default=str(PACE)),
 ]
 Follow = Annotated[bool, _feed_flag("Trade the lines that are added to FILE.", None, "--follow")]
+Once = Annotated[bool, _feed_flag("Catch up, print the orders and exit.", None, "--once")]
 ExchangeId = Annotated[
     str | None, _feed_flag("Trade the candles of --symbol at this ccxt exchange.", "ID")
 ]
@@ -53,21 +62,29 @@ StaleAfter = Annotated[
     float | None,
     _feed_flag("Warn after this long without a bar.", "SECONDS", show_default="three bars"),
 ]
+Wait = Annotated[
+    float | None,
+    _feed_flag("A portfolio's wait for a late symbol.", "SECONDS", show_default="a quarter bar"),
+]
 
 
 @with_flags
 def paper(
-    file: OptionalFile = None,
-    file2: SecondFile = None,
+    files: Files = None,
     *,
     journal: JournalFlag = None,
+    portfolio: Portfolio = False,
+    spread: Spreads = None,
+    groups: Groups = None,
     pace: Pace = None,
     follow: Follow = False,
+    once: Once = False,
     exchange: ExchangeId = None,
     timeframe: Timeframe = None,
     exchange_url: ExchangeUrl = None,
     interval: Interval = None,
     stale_after: StaleAfter = None,
+    wait: Wait = None,
     luck: Luck = None,
     html: Html = None,
     trades: Trades = None,
@@ -79,34 +96,60 @@ def paper(
 
     The same command again resumes. `ou-exits paper status JOURNAL` reports at any time.
     """
-    chosen, files = settings.load(), [each for each in (file, file2) if each]
-    timing = {"interval": interval, "stale_after": stale_after}
+    files, timing = files or [], {"interval": interval, "stale_after": stale_after}
+    given = portfolio_arguments(settings, spread, groups) if portfolio else None
+    chosen = given.settings if given else settings.load()
+    if not portfolio:
+        _refuse("needs --portfolio", spread=spread, groups=groups, wait=wait)
     if not exchange:
         _refuse("needs --exchange", timeframe=timeframe, exchange_url=exchange_url)
-    if exchange or follow:
-        _refuse("is for replays, and live bars come at their own pace", pace=pace)
-        timing = {name: value for name, value in timing.items() if value is not None}
-    else:
-        _refuse("needs --follow or --exchange", **timing)
+    if exchange or follow or once:
+        paced = (pace or None) if once else pace
+        _refuse("is for replays, and live bars come at their own pace", pace=paced)
+    elif pace is None:
+        pace = PACE
+    if not (exchange or follow):
+        _refuse("needs --follow or --exchange", wait=wait, **timing)
+    timing = {name: value for name, value in timing.items() if value is not None}
 
+    from ou_exits.cli.paper_feeds import exchange_sources, followed_legs, universe_of
     from ou_exits.cli.views.paper import watching
     from ou_exits.marketdata import sample_path
     from ou_exits.paper import paper_trade
+    from ou_exits.paper.portfolio import paper_book
 
+    following = follow and not once  # a single look needs no following, and reads any format
+    prices: Any
     if exchange:
         _refuse("is for files, not for --exchange", follow=follow or None, **data.options)
-        legs = _exchange_legs(exchange, exchange_url, files, data, timeframe or "1m", timing)
-    elif follow:
-        legs = _followed_legs(files, data, timing)
+        options = {"timeframe": timeframe or "1m", "url": exchange_url, **timing}
+        prices = exchange_sources(exchange, files, data, given, options)
+        names = [exchange, timeframe or "1m"] if given else [each.name for each in prices]
+    elif given:
+        prices, names = universe_of(files, data, timing if following else None), [files[0].stem]
+    elif following:
+        prices = followed_legs(files, data, timing)
+        names = [each.name for each in prices]
     else:
-        legs, pace = [data.load(*files or [sample_path(SAMPLE)])], PACE if pace is None else pace
-    names = [leg.name for leg in legs] if exchange or follow else legs[0].names
+        prices = [data.load(*files or [sample_path(SAMPLE)])]
+        names = prices[0].names
     journal = journal or Path(re.sub(r"\W+", "-", " ".join(["paper", *names])) + ".db")
-    check_outputs(journal, html, trades, inputs=(*files, settings.config))
+    check_outputs(journal, html, trades, inputs=(*price_files(files), settings.config, groups))
 
-    with watching(journal, chosen) as on_bar:
-        result = paper_trade(*legs, journal=journal, settings=chosen, pace=pace or 0, on_bar=on_bar)
-    if result is not None:
+    with watching(journal, chosen, portfolio) as on_bar:
+        run: dict[str, Any] = {
+            "journal": journal,
+            "pace": pace or 0,
+            "once": once,
+            "on_bar": on_bar,
+        }
+        if given:
+            result = paper_book(prices, given, data.symbols, wait=wait, **run, **data.options)
+        else:
+            result = paper_trade(*prices, settings=chosen, **run)
+    if result is not None and once:
+        _show_orders(result, as_json, html, trades, luck)
+    elif result is not None:
         show_result(result, as_json, html, trades, luck)
     elif as_json:
         show_json({"trades": [], "data": {"names": names, "bars": 0}})
@@ -120,64 +163,7 @@ def _refuse(why: str, **flags: Any) -> None:
             raise SettingsError(f"{flag_name(name)} {why}. Leave it out.")
 
 
-def _exchange_legs(
-    exchange: str,
-    url: str | None,
-    files: list[Path],
-    data: DataFlags,
-    timeframe: str,
-    timing: dict[str, Any],
-) -> list[Any]:
-    from ou_exits.paper import Exchange
-
-    if files or len(data.symbols) not in (1, 2):
-        raise SettingsError(
-            "--exchange takes no file. Give --symbol, such as BTC/USDT, and a second for a pair."
-        )
-    return Exchange.many(exchange, data.symbols, timeframe, url=url, **timing)
-
-
-def _followed_legs(files: list[Path], data: DataFlags, timing: dict[str, Any]) -> list[Any]:
-    from ou_exits.paper import FollowedFile
-
-    symbols = data.symbols or (None,) * len(files)
-    if not files or not len(files) <= len(symbols) <= 2:
-        raise SettingsError(
-            "--follow needs one file with up to two --symbol, or two with none or one for each."
-        )
-    return [
-        FollowedFile(path, symbol=symbol, **timing, **data.options)
-        for path, symbol in zip((files[0], files[-1]), symbols, strict=False)
-    ]
-
-
-def status(
-    journal: Annotated[Path, typer.Argument(metavar="JOURNAL", help="A paper run's journal.")],
-    *,
-    luck: Luck = None,
-    html: Html = None,
-    trades: Trades = None,
-    as_json: Json = False,
+def _show_orders(
+    result: "Result", as_json: bool, html: Path | None, trades: Path | None, luck: int | None
 ) -> None:
-    """Report on a journal, whether or not its run is going on."""
-    check_outputs(html, trades, inputs=(journal,))
-
-    from ou_exits.paper import paper_status
-
-    show_result(paper_status(journal), as_json, html, trades, luck)
-
-
-class WithStatus(TyperCommand):
-    """`paper` takes files, so it cannot be a group. This gives it the one subcommand."""
-
-    @cached_property
-    def commands(self) -> dict[str, Any]:
-        only = typer.Typer(add_completion=False)
-        only.command()(status)
-        return {"status": typer.main.get_command(only)}
-
-    def make_context(self, info_name: Any, args: Any, parent: Any = None, **extra: Any) -> Any:
-        if not args or args[0] not in self.commands:
-            return super().make_context(info_name, args, parent, **extra)
-        name, *rest = args
-        return self.commands[name].make_context(f"{info_name} {name}", rest, parent, **extra)
+    show_result(result, as_json, html, trades, luck)

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,25 +28,31 @@ from ou_exits.trading.records import BLOCKS
 _REDRAW_EVERY = 0.1  # seconds, through a backlog
 _LOG_EVERY = 5.0
 _PRICE = ",.6g"
+_POSITIONS_SHOWN = 5
+
+Facts = Callable[[Snapshot], list[tuple[str, str]]]
 
 
 @contextmanager
-def watching(journal: Path, settings: Settings) -> Iterator[Callable[[Snapshot], None]]:
+def watching(
+    journal: Path, settings: Settings, portfolio: bool
+) -> Iterator[Callable[[Snapshot], None]]:
     """Yield the function that shows a snapshot on standard error. Warnings get the time of day."""
     footer = f"Journal {journal}. Ctrl-C stops; the same command resumes."
     console = Console(stderr=True)
+    facts = _book_facts if portfolio else partial(_facts, settings=settings)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         if sys.stderr.isatty() and not console.is_dumb_terminal:
             # No timer redraws it, so that an idle run stays idle.
             with Live(console=console, auto_refresh=False, redirect_stdout=False) as live:
-                view = _View(live, footer, settings)
+                view = _View(live, footer, facts)
                 try:
                     yield view.show
                 finally:
                     view.draw()
         else:
-            yield _Log(footer, settings).show
+            yield _Log(footer, facts).show
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -53,8 +60,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 class _Log:
-    def __init__(self, footer: str, settings: Settings) -> None:
-        self._footer, self._settings = footer, settings
+    def __init__(self, footer: str, facts: Facts) -> None:
+        self._footer, self._facts = footer, facts
         self._told = -math.inf
 
     def show(self, now: Snapshot) -> None:
@@ -64,13 +71,13 @@ class _Log:
             tell(line)
         if not now.backlog or time.monotonic() - self._told >= _LOG_EVERY:
             self._told = time.monotonic()
-            facts = [f"{name.lower()} {text}" for name, text in _facts(now, self._settings)]
+            facts = [f"{name.lower()} {text}" for name, text in self._facts(now)]
             tell(f"{_when(now)}  {'; '.join(facts)}")
 
 
 class _View:
-    def __init__(self, live: Live, footer: str, settings: Settings) -> None:
-        self._live, self._footer, self._settings = live, footer, settings
+    def __init__(self, live: Live, footer: str, facts: Facts) -> None:
+        self._live, self._footer, self._facts = live, footer, facts
         self._now: Snapshot | None = None
         self._unprinted: list[str] = []
         self._drawn = -math.inf
@@ -89,9 +96,10 @@ class _View:
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="bold", no_wrap=True)
         grid.add_row("Bar", f"{_when(now)}, number {now.bars:,}")
-        for name, text in _facts(now, self._settings):
+        for name, text in self._facts(now):
             grid.add_row(name, Text(text))
-        title = Text(printable(f"Paper trading {' against '.join(now.names)}"))
+        names = "a portfolio" if self._facts is _book_facts else " against ".join(now.names)
+        title = Text(printable(f"Paper trading {names}"))
         width = self._live.console.width - len("^C ")  # an echo that wraps would tear the panel
         footer = Text(printable(self._footer))
         self._live.update(Panel(grid, title=title, subtitle=footer, width=width))
@@ -130,21 +138,35 @@ def _decision(name: str, settings: Settings) -> str:
     return name.replace("exit_", "exit on ").replace("_", " ")
 
 
-def _facts(now: Snapshot, settings: Settings) -> list[tuple[str, str]]:
+def _account_facts(now: Snapshot) -> list[tuple[str, str]]:
     closed = counted(now.trades, "trade")
     if now.trades:
         closed += (
             f", each {number(now.realized_mean, '+.2f')} realized against "
             f"{number(now.forecast_mean, '+.2f')} forecast"
         )
+    return [("Closed", closed), ("Equity", number(now.equity))]
+
+
+def _book_facts(now: Snapshot) -> list[tuple[str, str]]:
+    present = sum(not math.isnan(close) for close in now.closes)
+    nearest = sorted(now.positions.items(), key=lambda named: named[1].to_stop)[:_POSITIONS_SHOWN]
+    facts = [("Instruments", f"{present:,} of {len(now.closes):,} have a bar")]
+    facts += [("Positions", f"{len(now.positions):,}")]
+    if nearest:
+        stops = (f"{printable(name)} {number(held.to_stop, '.2f')}" for name, held in nearest)
+        facts += [("Nearest stops", ", ".join(stops))]
+    return facts + _account_facts(now)
+
+
+def _facts(now: Snapshot, settings: Settings) -> list[tuple[str, str]]:
     return [
         ("Price", " and ".join(number(close, _PRICE) for close in now.closes)),
         ("Theta", number(now.theta, "+.2f")),
         ("Half-life", f"{number(now.half_life, ',.1f')} bars, p = {number(now.pvalue, '.3f')}"),
         ("Decision", _decision(now.decision, settings)),
         *(_position_facts(now.position) if now.position else [("Position", "flat")]),
-        ("Closed", closed),
-        ("Equity", number(now.equity)),
+        *_account_facts(now),
     ]
 
 

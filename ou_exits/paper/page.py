@@ -1,0 +1,125 @@
+"""Where a paper run stands, in text and as a page that keeps itself up to date."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from ou_exits._io.files import PathLike, write_atomically
+from ou_exits.marketdata.notes import counted, show_time
+from ou_exits.paper.status import Pulse, paper_status, pulse_of
+from ou_exits.paper.stopping import Stopped, Stopper
+from ou_exits.report.html.page import Page
+from ou_exits.report.text.formats import number
+from ou_exits.report.text.layout import Section, text_report
+
+_PRICE = ",.6g"
+_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+
+
+def pulse_sentence(pulse: Pulse) -> str:
+    """Whether the run is alive, and how old its last bar is."""
+    seconds = max(pulse.age.total_seconds(), 0.0)
+    unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "second")
+    return (
+        f"{'Running' if pulse.running else 'Not running'}. The last bar, of "
+        f"{show_time(pulse.last.time)}, is {counted(int(seconds // _UNITS[unit]), unit)} old."
+    )
+
+
+def pulse_dict(pulse: Pulse) -> dict[str, Any]:
+    """For JSON."""
+    last = pulse.last
+    return {
+        "running": pulse.running,
+        "last_bar": last.time.isoformat(),
+        "age_seconds": pulse.age.total_seconds(),
+        "bars": last.bars,
+        "equity": last.equity,
+        "positions": [{"spread": name, **vars(held)} for name, held in last.positions.items()],
+    }
+
+
+def positions_section(pulse: Pulse) -> Section:
+    """Each open trade with its distance to the exits, the nearest to its stop first."""
+    positions = sorted(pulse.last.positions.items(), key=lambda named: named[1].to_stop)
+    if not positions:
+        return Section("Open positions", [], notes=["None."])
+
+    def level(price: float, distance: float) -> list[str]:
+        return (
+            [number(price, _PRICE), number(distance, ".2f")] if math.isfinite(price) else ["", ""]
+        )
+
+    rows = [
+        [
+            *(name, "long" if held.side > 0 else "short", number(held.price, _PRICE)),
+            *(number(held.pnl, "+.2f"), number(held.forecast_mean, "+.2f")),
+            *level(held.stop_price, held.to_stop),
+            *level(held.take_price, held.to_take),
+            f"{held.bars_left:,}",
+        ]
+        for name, held in positions
+    ]
+    header = [
+        "",
+        "side",
+        "price",
+        "so far",
+        "forecast",
+        "stop",
+        "away",
+        "take",
+        "away",
+        "bars left",
+    ]
+    note = (
+        "So far, forecast and away are in scaled units. `ou-exits orders` gives shares and money."
+    )
+    return Section("Open positions", rows, header, notes=[note])
+
+
+def pulse_text(pulse: Pulse) -> str:
+    """For a terminal."""
+    last = pulse.last
+    facts = f"{counted(last.bars, 'bar')}, {counted(last.trades, 'closed trade')}"
+    subtitle = f"Equity {number(last.equity)} after {facts}"
+    return text_report(_title(pulse), subtitle, pulse_sentence(pulse), [positions_section(pulse)])
+
+
+def _title(pulse: Pulse) -> str:
+    return f"Paper trading {pulse.title}"
+
+
+def keep_page(journal: PathLike, path: PathLike, every: float | None) -> None:
+    """Write the status page: once, or `every` so many seconds until a signal comes."""
+    drawn, chart = 0, {}
+    with Stopper() as stopper, suppress(Stopped):
+        while True:
+            pulse = pulse_of(journal)
+            if pulse.last.bars != drawn:  # only then is the whole journal read
+                drawn, chart = pulse.last.bars, paper_status(journal)._equity_chart(None)
+            write_atomically(path, _status_page(pulse, chart, every))
+            if every is None:
+                return
+            stopper.sleep(every)
+
+
+def _status_page(pulse: Pulse, chart: dict[str, Any], every: float | None) -> str:
+    last, written = pulse.last, pd.Timestamp.now().strftime("%Y-%m-%d %H:%M:%S")
+    page = Page(_title(pulse), f"Written {written}", refresh=math.ceil(every or 0))
+    page.verdict(pulse_sentence(pulse), doubtful=not pulse.running)
+    page.tiles(
+        {
+            "Equity": number(last.equity),
+            "Open positions": f"{len(last.positions):,}",
+            "Closed trades": f"{last.trades:,}",
+            "Mean scaled P&L": number(last.realized_mean, "+.2f"),
+            "Its forecast": number(last.forecast_mean, "+.2f"),
+        }
+    )
+    page.heading("Equity against forecast")
+    page.chart(chart)
+    page.section(positions_section(pulse))
+    return page.html()

@@ -1,0 +1,104 @@
+"""A download each day, from a vendor who rewrites adjusted history at each dividend and split."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ou_exits as ox
+from ou_exits.paper import FollowedFile, paper_portfolio, paper_trade
+from ou_exits.paper.sources.basis import Basis
+from tests.paper.helpers import BUSY, column, prices, trade_until
+
+pytestmark = pytest.mark.filterwarnings("ignore::ou_exits.errors.OUExitsWarning")
+WORTH = {name * 3: prices(100, seed=n) for n, name in enumerate("ABC")}  # dividends reinvested
+SETTINGS = BUSY.replace(fee=0.01)
+EVENTS = {"AAA": {64: 0.98, 77: 0.5}, "BBB": {65: 4.0, 70: 0.99}, "CCC": {}}
+SPLITS = [("AAA", 77), ("BBB", 65)]
+
+
+def download(name, days):
+    """Quoted bars and an adjusted close that equals the close on the last day."""
+    steps = pd.Series(EVENTS[name], dtype=float).reindex(range(days), fill_value=1.0)
+    share = steps.cumprod().to_numpy()
+    worth = WORTH[name][["open", "high", "low", "close"]][:days]
+    return worth.mul(share, axis=0).assign(adj_close=worth["close"] * share[-1])
+
+
+def save(folder, days, names=tuple(WORTH)):
+    for name in names:
+        download(name, days).to_csv(folder / f"{name}.csv")
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "prices").mkdir()
+    return tmp_path / "prices"
+
+
+@pytest.mark.parametrize("logs", [False, True])
+def test_positions_are_carried_across_splits_and_dividends(logs, folder, journal):
+    options = {"spreads": [*WORTH, ("AAA", "BBB")], "settings": SETTINGS, "log_prices": logs}
+    shown = []
+    for days in (60, 65, 66, 70, 71, 77, 78, 100):
+        result = paper_portfolio(
+            save(folder, days), journal=journal, on_bar=shown.append, **options
+        )
+        assert shown[-1].closes == pytest.approx(
+            [download(n, days)["close"].iloc[-1] for n in WORTH]
+        )
+    expected = ox.portfolio(folder, **options)
+    assert all(expected.positions[name].iloc[day - 1 : day + 1].all() for name, day in SPLITS)
+    for table in ("fills", "positions", "trades"):
+        found, wanted = getattr(result, table), getattr(expected, table)
+        pd.testing.assert_frame_equal(found, wanted, check_freq=False, rtol=1e-7)
+    assert result.equity.to_numpy() == pytest.approx(expected.equity.to_numpy(), rel=1e-9)
+    leg = result._run.market.legs[0]
+    quoted = download("AAA", 100)["close"]
+    assert (leg["close"] * leg["quote_ratio"]).tolist() == pytest.approx(quoted.tolist())
+
+
+def test_one_instrument_goes_on_too_replayed_or_followed(folder, journal, tmp_path):
+    path = folder / "AAA.csv"
+    for days in (60, 66, 100):
+        save(folder, days)
+        replayed = paper_trade(path, journal=journal, settings=SETTINGS)
+    expected = ox.backtest(path, settings=SETTINGS, engine="fast")
+    assert replayed.equity.tolist() == pytest.approx(expected.equity.tolist(), rel=1e-9)
+
+    def rewrite(now):
+        if not now.backlog and now.bars != 70:
+            save(folder, min(now.bars + 5, 100))
+        return now.bars in (70, 100)
+
+    for days in (60, 80):  # a dividend while it runs, and a split while it is down
+        save(folder, days)
+        followed = FollowedFile(path, interval=1e-3)
+        trade_until(rewrite, followed, journal=tmp_path / "b.db", settings=SETTINGS)
+    assert column(tmp_path / "b.db", "close") == pytest.approx(WORTH["AAA"]["close"].tolist())
+
+
+def test_once_a_day_history_is_warm_up_and_a_failed_download_holds_up_nobody(folder, journal):
+    options = {"spreads": list(WORTH), "settings": SETTINGS, "journal": journal, "once": True}
+    paper_portfolio(save(folder, 55), **options)
+    with pytest.warns(ox.OUExitsWarning, match="Finish the download"):
+        paper_portfolio(save(folder, 56, ["CCC"]), **options)
+    paper_portfolio(save(folder, 56), **options)
+    paper_portfolio(save(folder, 57, ["AAA", "BBB"]), **options)
+    (folder / "CCC.csv").rename(folder / "DDD.csv")
+    with pytest.warns(ox.OUExitsWarning, match="now lack CCC|began without DDD"):
+        result = paper_portfolio(save(folder, 60, ["AAA", "BBB"]), **options)
+    assert column(journal, "arrival") == ["warm_up"] * 54 + ["live"] * 3 + ["late"] * 2 + ["live"]
+    assert min(column(journal, "bar", "orders")) >= 54
+    absent = [int(leg["close"].isna().sum()) for leg in result._run.market.legs]
+    assert absent == [0, 0, 4]
+
+
+def test_an_adjustment_is_told_from_a_correction_and_from_another_series():
+    closes, same = WORTH["AAA"]["close"].to_numpy()[:10], Basis()
+    assert same.refitted(closes, closes * (1 + 1e-7)) == same
+    assert same.refitted(closes, np.append(closes[:-1], closes[-1] + 0.3)) == same
+    assert same.refitted(closes, np.append(closes[:-1] * 0.99, closes[-1])) == same
+    assert same.refitted(closes, (closes / 3).round(2)) == pytest.approx((3.0, 0.0), rel=2e-4)
+    assert same.refitted(closes - 100, closes - 97.5) == pytest.approx((1.0, -2.5))
+    assert same.refitted(closes, WORTH["BBB"]["close"].to_numpy()[:10]) is None
