@@ -6,7 +6,7 @@ BENCH := .venv-bench/bin
 .PHONY: demo test lint wheel validate bench
 
 demo: .venv/base
-	@$(BIN)/ou-exits demo
+	@$(BIN)/ou-exits demo --portfolio
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto

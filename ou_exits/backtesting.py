@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ou_exits._io.progress import Advance
 from ou_exits.book.mandate import Mandate
 from ou_exits.book.run import Run
 from ou_exits.errors import SettingsError, suggest
@@ -72,6 +73,7 @@ def run_engine(
     engine: str,
     strategy: type | None = None,
     mandate: Mandate | None = None,
+    progress: bool | Advance = False,
 ) -> Run:
     """Trade the mandate's spreads, or else all the market's instruments as one, in that engine."""
     if engine not in ENGINES:
@@ -84,7 +86,7 @@ def run_engine(
             )
         from ou_exits.engine.runner import run_fast
 
-        return run_fast(market, settings, mandate=mandate)
+        return run_fast(market, settings, mandate=mandate, progress=progress)
     from ou_exits.backtrader.runner import run_backtrader, strategy_class
 
     return run_backtrader(market, settings, strategy_class(strategy), mandate)

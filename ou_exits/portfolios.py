@@ -1,14 +1,18 @@
 """`portfolio`: from a universe of prices to the result of a book."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ou_exits._io.progress import Advance
 from ou_exits.backtesting import run_engine
 from ou_exits.book.mandate import Mandate, mandate_for
 from ou_exits.book.naming import leg_names, position_of, spread_list
-from ou_exits.errors import DataError
+from ou_exits.book.selection import check_size
+from ou_exits.errors import DataError, OUExitsWarning
 from ou_exits.instruments import Instrument
 from ou_exits.marketdata import Market, load_universe, symbol_names
 from ou_exits.marketdata.notes import show_time
@@ -25,6 +29,7 @@ def portfolio(
     groups: Any = None,
     settings: Settings | None = None,
     engine: str = "fast",
+    progress: bool | Advance = True,
     **changes: Any,
 ) -> PortfolioResult:
     """Trade many spreads in one account, and report on it.
@@ -47,6 +52,8 @@ def portfolio(
         Taken as it is, with its own preset. Without it the preset is "adaptive".
     engine : {"fast", "backtrader"}
         Both give the same fills.
+    progress : bool or callable
+        Whether a long run shows a bar on a terminal, or a function ``progress(done, total)``.
     **changes
         Single settings, such as ``commission=0.0003``.
 
@@ -63,14 +70,25 @@ def portfolio(
     """
     chosen = with_changes(settings, changes, **PORTFOLIO_DEFAULTS)
     opened = open_portfolio(universe, chosen, spreads, instruments, groups)
-    return trade_portfolio(*opened, engine)
+    return trade_portfolio(*opened, engine, progress)
 
 
 def trade_portfolio(
-    market: Market, settings: Settings, mandate: Mandate, engine: str = "fast"
+    market: Market,
+    settings: Settings,
+    mandate: Mandate,
+    engine: str = "fast",
+    progress: bool | Advance = False,
 ) -> PortfolioResult:
     """`portfolio`, for what `open_portfolio` gave."""
-    return PortfolioResult(run_engine(market, settings, engine, mandate=mandate))
+    if progress is True:
+        progress = is_long(market, engine)
+    return PortfolioResult(run_engine(market, settings, engine, None, mandate, progress))
+
+
+def is_long(market: Market, engine: str) -> bool:
+    """Whether a run takes long enough, about a second, to show its progress."""
+    return len(market.legs) * len(market.legs[0]) > (500_000 if engine == "fast" else 20_000)
 
 
 def open_portfolio(
@@ -87,7 +105,9 @@ def open_portfolio(
     if given:
         market = _load_legs(universe, given, options)
     else:
-        settings, market = for_choosing(settings), load_universe(universe, symbols, **options)
+        check = partial(check_size, settings=settings)
+        market = load_universe(universe, symbols, check_count=check, **options)
+        settings = for_choosing(_with_usable_prices(settings, market))
     terms = dict(instruments or {})
     if unused := [name for name in terms if not matches(market.names, name)]:
         known = symbol_names(universe, **options)
@@ -97,6 +117,22 @@ def open_portfolio(
     mandate = mandate_for(market.names, settings, given, terms, groups)
     _check_overlap(market, mandate)
     return market, settings, mandate
+
+
+def _with_usable_prices(settings: Settings, market: Market) -> Settings:
+    """Back-adjusted futures and interest rates reach zero, and then have no logarithm."""
+    if "log_prices" in settings.given:
+        return settings
+    for name, leg in zip(market.names, market.legs, strict=True):
+        if leg["low"].min() <= 0.0:
+            warnings.warn(
+                f"{name} has a price of {leg['low'].min():g}, so spreads are formed from prices "
+                "and not their logarithms. The limits on exposure still take a price for a value.",
+                OUExitsWarning,
+                stacklevel=4,
+            )
+            return settings.replace(log_prices=False)
+    return settings
 
 
 def _load_legs(universe: Any, spreads: list[Any], options: dict[str, Any]) -> Market:

@@ -15,6 +15,7 @@ from ou_exits.cli.commands import (
     backtest,
     calibrate,
     compare,
+    demo,
     levels,
     paper,
     portfolio,
@@ -31,7 +32,7 @@ FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 _HELP = ["--help", "-h"]
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": _HELP})
-app.command()(backtest.demo)
+app.command()(demo.demo)
 app.command()(backtest.backtest)
 app.command()(portfolio.portfolio)
 app.command()(levels.levels)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,12 @@ from ou_exits.marketdata.spacing import LEAST_BARS_FOR_A_SIZE, bar_size, show_si
 
 _SUFFIXES = (*unpacking.TABLE_SUFFIXES, *unpacking.TEXT_SUFFIXES, *unpacking.PACKED_SUFFIXES)
 
+Check = Callable[[int], None] | None
 
-def load_universe(source: Any, symbols: Sequence[str] = (), **options: Any) -> Market:
+
+def load_universe(
+    source: Any, symbols: Sequence[str] = (), *, check_count: Check = None, **options: Any
+) -> Market:
     """Read and check many instruments, and put them on one clock.
 
     Parameters
@@ -42,6 +46,8 @@ def load_universe(source: Any, symbols: Sequence[str] = (), **options: Any) -> M
         A wide or long file or frame, a folder, a list of those, or a dict of instruments by name.
     symbols : sequence of str
         Read these only. Without them, what cannot be read is left out, with a note and a warning.
+    check_count : callable, optional
+        Is told how many instruments there are at least, before their bars are made, and may refuse.
     **options
         Those of `read_bars`. Here `adjusted` is on by default.
 
@@ -59,7 +65,7 @@ def load_universe(source: Any, symbols: Sequence[str] = (), **options: Any) -> M
     if isinstance(source, Market) and not symbols and not options:
         return source
     failures: dict[str, str] = {}
-    markets = load_instruments(source, symbols, failures, **options)
+    markets = load_instruments(source, symbols, failures, check_count, **options)
     if not symbols:
         _leave_out_longer_bars(markets, failures)
     names = sorted(markets)
@@ -71,11 +77,16 @@ def load_universe(source: Any, symbols: Sequence[str] = (), **options: Any) -> M
 
 
 def load_instruments(
-    source: Any, symbols: Sequence[str], failures: dict[str, str], **options: Any
+    source: Any,
+    symbols: Sequence[str],
+    failures: dict[str, str],
+    check_count: Check = None,
+    **options: Any,
 ) -> dict[str, Market]:
     """A checked market for each instrument, on its own clock. What fails goes into `failures`."""
     chosen = ReadOptions.named(**{"adjusted": True} | options)
-    return {name: checked(bars, name) for name, bars in _read(source, symbols, chosen, failures)}
+    found = _read(source, symbols, chosen, failures, check_count)
+    return {name: checked(bars, name) for name, bars in found}
 
 
 def read_universe(
@@ -121,7 +132,11 @@ def symbol_names(source: Any, **options: Any) -> list[str]:
 
 
 def _read(
-    source: Any, symbols: Sequence[str], options: ReadOptions, failures: dict[str, str]
+    source: Any,
+    symbols: Sequence[str],
+    options: ReadOptions,
+    failures: dict[str, str],
+    check_count: Check = None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """The bars of the instruments named, or of all that can be read."""
     symbols = [symbols] if isinstance(symbols, str) else list(symbols)
@@ -134,6 +149,8 @@ def _read(
         return
     count = 0
     for shelf in _shelves(parts, options, failures):
+        if check_count:
+            check_count(max(count + len(shelf), len(parts)))
         for name in shelf:
             try:
                 bars = merge(bars_of(shelf, name, options))

@@ -1,5 +1,6 @@
 """`ou-exits portfolio`: many spreads in one account."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,7 @@ from ou_exits.cli.options import (
     Trades,
     with_flags,
 )
-from ou_exits.cli.output import check_outputs, show_result, write
+from ou_exits.cli.output import check_outputs, progress, show_result, write
 from ou_exits.cli.portfolio_options import Groups, Spreads, Universe, portfolio_arguments
 from ou_exits.cli.search_options import price_files
 
@@ -45,10 +46,11 @@ def portfolio(
     given = portfolio_arguments(settings, spread, groups)
     check_outputs(html, trades, fills, inputs=(*price_files(universe), settings.config, groups))
 
-    from ou_exits.portfolios import open_portfolio, trade_portfolio
+    from ou_exits.portfolios import is_long, open_portfolio, trade_portfolio
     from ou_exits.report.exports import export_table
 
     opened = open_portfolio(universe, *given, symbols=data.symbols, **data.options)
-    result = trade_portfolio(*opened, engine)
+    with progress("Bars") if is_long(opened[0], engine) else nullcontext(False) as advance:
+        result = trade_portfolio(*opened, engine, advance)
     write(fills, lambda path: export_table(path, result.fills))
     show_result(result, as_json, html, trades, luck, benchmark)
