@@ -1,7 +1,7 @@
 """The spreads worth a look: baskets, cointegrated pairs and single instruments."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -58,7 +58,8 @@ def form_candidates(
     holds the last selection's baskets, whose partners stay while they hedge about as well.
     """
     count, steps = len(instruments), np.diff(closes)
-    table, weights = Candidate.zeros((len(KINDS), count)), np.zeros((len(KINDS), count, MAX_LEGS))
+    table: Any = Candidate.grid(len(KINDS), count)
+    weights = np.zeros((len(KINDS), count, MAX_LEGS))
     table["kind"], table["legs"][..., 0] = np.arange(len(KINDS))[:, None], np.arange(count)
     table["count"][SINGLE], weights[..., 0] = 1, 1.0
     baskets, pairs = table[BASKET, :], table[PAIR, :]

@@ -91,7 +91,7 @@ def number(value: float | None, spec: str = ",.2f") -> str:
     if value is None or not math.isfinite(value):
         return MISSING
     text = format(value, spec)
-    return text if text.strip("+-0.,%") else format(0.0, spec.replace("+", ""))
+    return text if text.strip("+-0.,%") else format(0, spec.replace("+", ""))
 
 
 def time_text(stamp: str) -> str:
