@@ -34,7 +34,7 @@ def with_model(trades: Any) -> Array[Trade]:
     from ou_exits.solver import evaluate
 
     trades = trades.copy()
-    # The annual policy's model is a mean fixed at the centre, and its levels in continuous time.
+    # The annual policy's model trades the gap to the centre, at its levels in continuous time.
     annual = trades["least_gain"] > 0.0
     thetas = np.where(annual, trades["centre"], np.abs(trades["theta"]))
     takes = trades["take"] + annual * OVERSHOOT * np.sqrt(trades["kappa"])
@@ -48,7 +48,21 @@ def with_model(trades: Any) -> Array[Trade]:
             stats = None
         for name in OUTLOOK:
             trade[f"model_{name}"] = getattr(stats, _SOLVER_NAMES.get(name, name), math.nan)
+    _allow_for_wander(trades, annual * trades["wander"])
     return trades
+
+
+def _allow_for_wander(trades: Array[Trade], wander: np.ndarray) -> None:
+    """From the gap's figures to the price's, where the centre closes the share `wander` of it.
+
+    The P&L is (1 - wander) G + wander W, where G is the gap closed and W the sum of the shocks.
+    The mean is exact. The variance takes cov(G, W) = var(G), which holds both for a short trade
+    and for a sure one.
+    """
+    lost, duration = wander * (trades["model_mean"] + trades["cost"]), trades["model_duration"]
+    trades["model_mean"] -= lost
+    trades["model_rate_mean"] -= lost / duration
+    trades["model_sd"] = np.sqrt((1.0 - wander**2) * trades["model_sd"] ** 2 + wander**2 * duration)
 
 
 @kernel
@@ -73,10 +87,11 @@ def _reforecast(
 ) -> None:
     for i in range(len(trades)):
         trade = trades[i]
-        believe_fit(trade)
-        if trade.least_gain:
-            trade.target, trade.follow = trade.centre, 0.0
-        trade.wander = 0.0
+        if not (trade.least_gain and trade.wander):  # else the fit has a mean that moves
+            believe_fit(trade)
+            trade.wander = 0.0
+            if trade.least_gain:
+                trade.target, trade.follow = trade.centre, 0.0
         if not delay:
             trade.delay = 0.0
         if not costs:
