@@ -11,11 +11,11 @@ from ou_exits.marketdata import Market
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against
 from ou_exits.report.figures.checks import self_checks
-from ou_exits.report.figures.luck import LEVEL, Luck, luck_figures
+from ou_exits.report.figures.luck import LEVEL, Luck, luck_figures, seldom_traded
 from ou_exits.report.figures.returns import drawdown_table, returns_by
 from ou_exits.report.figures.swap import swap_check
 from ou_exits.report.figures.trades import planned
-from ou_exits.report.text.caveats import swap_clause
+from ou_exits.report.text.caveats import IMPRECISE, swap_clause
 from ou_exits.report.text.formats import plain
 from ou_exits.report.text.verdict import Figures, edge, verdict
 from ou_exits.stats.intervals import MIN_TRADES
@@ -32,18 +32,21 @@ def contents(result: "Result", luck: Luck | str, benchmark: Benchmark | None) ->
     run, scaled, equity = result._run, planned(result._records), result._equity
     checks = self_checks(run)
     checks["swapped_return"], swap_caveat = _swap_check(result, luck)
+    caveats = checks.pop("caveats") | swap_caveat
+    if seldom_traded(luck) and result.sharpe["low"]["annual"] <= 0.0:
+        caveats["imprecise"] = IMPRECISE
     figures = {
         "format": FORMAT_VERSION,
         "version": __version__,
         "engine": run.engine,
         "verdict": "",
         "edge": "",
-        "caveats": checks.pop("caveats") | swap_caveat,
+        "caveats": caveats,
         "too_few_trades": len(scaled) < MIN_TRADES,
         "sharpe": result.sharpe.to_dict("index"),
         "random_walk_sharpe": expectations.RANDOM_WALK_SHARPE,
         "unsolved_trades": np.isnan(scaled["model_mean"]).sum(),
-        "luck": luck_figures(luck),
+        "luck": luck_figures(luck, chooses=not run.mandate.spreads),
         "checks": checks,
         "bridge": result.bridge.to_dict("index"),
         "exits": result.exits.to_dict("index"),

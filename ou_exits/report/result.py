@@ -88,7 +88,7 @@ class Result:
 
     @cached_property
     def sharpe(self) -> pd.DataFrame:
-        """Rows paper (per time held), per_trade and annual.
+        """Sharpe ratios, in the rows "paper" (per time held), "per_trade" and "annual".
 
         The columns are model, forecast, realized, and its 95% interval from low to high.
         """
@@ -99,7 +99,7 @@ class Result:
     @cached_property
     def exits(self) -> pd.DataFrame:
         """Rows take, stop and horizon (shares) and bars_held (a mean); columns as in `sharpe`."""
-        return expectations.exit_table(self._records, self.settings.window)
+        return expectations.exit_table(self._records, expectations.spell(self._run))
 
     @cached_property
     def bridge(self) -> pd.DataFrame:

@@ -39,27 +39,34 @@ def sharpe_table(
 
     `trades` are the run's, with their model figures.
     """
-    trades, returns = planned(trades), period_returns(run.equity)
+    trades, periods = planned(trades), len(run.equity) - 1
     paper = [pooling.paper_sharpe(trades, source) for source in SOURCES]
     paper += sharpe_interval(pnl_rate(trades), rate_stretch(_moves(run)))
     per_trade = [pooling.per_trade_sharpe(trades, source) for source in SOURCES]
     stop_loss = np.mean(trades["stop"] - trades["cost"]) if len(trades) else math.nan
     per_trade += pnl_interval(pnl_scaled(trades), stop_loss)
     annual = [
-        pooling.expected_annual_sharpe(trades, source, len(returns), bars_per_year, correlation)
+        pooling.expected_annual_sharpe(trades, source, periods, bars_per_year, correlation)
         for source in ("model", "forecast")
     ]
     annual.append(annual_sharpe(run.equity, bars_per_year))
-    per_bar = returns_interval(returns, trades["exit_bar"], *_idle_and_memory(run))
-    annual += [end * math.sqrt(bars_per_year) for end in per_bar]
+    annual += annual_interval(run, bars_per_year)
     return _table({"paper": paper, "per_trade": per_trade, "annual": annual})
 
 
-def _idle_and_memory(run: Run) -> tuple[int, int]:
-    """Bars before trading could start, and about how many a spell of trades lasts."""
-    if len(run.spreads) == 1 or not len(run.trades):
-        return run.blocked["warm_up"], run.blocked["warm_up"]
-    return int(run.trades["signal_bar"].min()), run.settings.window
+def annual_interval(run: Run, bars_per_year: float, first: int = 0) -> list[float]:
+    """The 95% interval of the annual Sharpe from bar `first` on, before which nothing was held."""
+    idle = memory = run.blocked["warm_up"]
+    if len(run.mandate.spreads) != 1 and len(run.trades):
+        idle, memory = int(run.trades["signal_bar"].min()), spell(run)
+    returns, exits = period_returns(run.equity[first:]), planned(run.trades)["exit_bar"] - first
+    per_bar = returns_interval(returns, exits, max(idle - first, 0), memory)
+    return [end * math.sqrt(bars_per_year) for end in per_bar]
+
+
+def spell(run: Run) -> int:
+    """About how many bars a run's trades stay alike for."""
+    return run.settings.window if run.mandate.spreads else run.settings.reselect
 
 
 def _moves(run: Run) -> np.ndarray:

@@ -41,7 +41,16 @@ _NOT_REPEATABLE = (
 class Luck:
     """How a run's annual Sharpe ranks among those of its surrogates, where a flat one counts as 0.
 
-    `pvalue` is the share of all paths, the real one included, that did at least as well.
+    Attributes
+    ----------
+    pvalue : float
+        The share of all paths, the real one included, that did at least as well.
+    paths, seed : int
+        How many surrogate paths were traded, and the seed of their signs.
+    realized : float
+        The run's own annual Sharpe.
+    surrogates : numpy.ndarray
+        Each surrogate's annual Sharpe.
     """
 
     pvalue: float
@@ -81,7 +90,8 @@ class LuckTests:
             return "Not tested: there are no trades."
         paths = affordable_paths(self._run) if asked is None else asked
         if paths == 0:
-            return f"Not tested. Ask for it with --luck {PATHS}, or luck={PATHS} in Python."
+            paths = min(_BOOK_BUDGETS) if _is_book(self._run) else PATHS
+            return f"Not tested. Ask for it with --luck {paths}, or luck={paths} in Python."
         if not self.repeatable:
             return _NOT_REPEATABLE
         return self.measure(paths, 0, stop_early=asked is None and _is_book(self._run))
@@ -134,15 +144,24 @@ def _measure(run: Run, bars_per_year: float, paths: int, seed: int, stop_early: 
     return Luck((as_good + 1) / (done + 1), done, seed, realized, np.array(scores))
 
 
-def luck_figures(luck: Luck | str) -> dict[str, Any]:
+def seldom_traded(luck: Luck | str) -> bool:
+    """Whether the test passed against paths that mostly never traded, as any profit would."""
+    if isinstance(luck, str) or luck.pvalue > LEVEL:
+        return False
+    return 2 * int(np.count_nonzero(luck.surrogates)) < luck.paths
+
+
+def luck_figures(luck: Luck | str, chooses: bool = False) -> dict[str, Any]:
     """The report's entry for a test's outcome, or for the reason why there is none."""
     if isinstance(luck, str):
         return {"pvalue": None, "paths": 0, "seed": None, "note": luck}
     as_good = round(luck.pvalue * (luck.paths + 1)) - 1
+    anew = ", choosing their spreads anew," * chooses
+    idle = f" On {np.sum(luck.surrogates == 0):,} they never traded." * seldom_traded(luck)
     note = (
         f"p = {luck.pvalue:.2g}: on {as_good:,} of {luck.paths:,} paths like this one with the "
-        "reversion removed, the same settings reached as high an annual Sharpe. That holds for "
-        "settings chosen in advance, not for the best of many tried."
+        f"reversion removed, the same settings{anew} reached as high an annual Sharpe.{idle} That "
+        "holds for settings chosen in advance, not for the best of many tried."
     )
     return {"pvalue": luck.pvalue, "paths": luck.paths, "seed": luck.seed, "note": note}
 

@@ -1,5 +1,7 @@
 """A single backtest's HTML report, below its first screen."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from ou_exits.book.run import Run
 from ou_exits.report.figures.holdings import all_positions
 from ou_exits.report.figures.luck import Luck
 from ou_exits.report.figures.trades import planned
-from ou_exits.report.html import figure_charts, time_charts
+from ou_exits.report.html import surfaces, time_charts
 from ou_exits.report.html.document import add_section, add_settings, add_trades
 from ou_exits.report.html.page import Page
 from ou_exits.report.html.time_charts import SHOWN_TRADES
@@ -36,11 +38,11 @@ def spread_page(
     for name, part in parts.items():
         if name != "years":
             add_section(page, name, part, figures, luck)
-    page.heading("Half-life and gate")
-    page.chart(time_charts.gate_chart(run, fits), 380)
+    page.heading("Half-life and " + ("gate" if time_charts.has_gate(fits) else "evidence"))
+    page.chart(time_charts.evidence_chart(run, fits), 380)
     page.paragraph("A break in a line is a bar with no estimate, where no trade can start.")
     if len(scaled := planned(records)):
-        _add_surface(page, scaled, figures)
+        (_add_annual_surface if run.settings.is_annual else _add_surface)(page, scaled, figures)
     add_trades(page, trades, run.market.names)
     add_settings(page, figures)
     return page
@@ -75,10 +77,21 @@ def _price_notes(run: Run) -> list[str]:
     return notes
 
 
+def _add_annual_surface(page: Page, trades: np.ndarray, figures: Figures) -> None:
+    trade = trades[np.argsort(trades["kappa"])[len(trades) // 2]]
+    page.heading("Annual Sharpe over entry and take")
+    page.chart(surfaces.annual_surface_chart(trade, figures["data"]["bars_per_year"]), 420)
+    page.paragraph(
+        "The model's annual Sharpe for the belief with the middle half-life, "
+        f"{math.log(2.0) / trade['kappa']:,.3g} bars, at its stop of {trade['stop']:.3g} and cost "
+        f"of {trade['cost']:.2g}. The levels that are traded also allow for bars and fill delay."
+    )
+
+
 def _add_surface(page: Page, trades: np.ndarray, figures: Figures) -> None:
     trade = trades[np.argsort(np.abs(trades["theta"]))[len(trades) // 2]]
     page.heading("Sharpe over stop and take")
-    page.chart(figure_charts.surface_chart(trade, figures["settings"]["max_loss"]), 420)
+    page.chart(surfaces.surface_chart(trade, figures["settings"]["max_loss"]), 420)
     per_trade = number(ratio(trade["model_mean"], trade["model_sd"]))
     page.paragraph(
         "The model's Sharpe per time held for the trade with the middle |theta|, "

@@ -179,15 +179,23 @@ def legs_chart(run: Run) -> Chart:
     return {"data": data, "layout": layout}
 
 
-def gate_chart(run: Run, fits: dict[str, Line]) -> Chart:
-    """The half-life, and the unit-root p-value against the gate."""
-    gate = Line(np.array([0, len(run.equity) - 1]), np.full(2, run.settings.max_pvalue))
-    opened = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(27,138,107,0.25)"}
-    data = [
-        line_trace(run, fits["half_life"], "half-life", BLUE, pen={"width": 1}),
-        line_trace(run, fits["pvalue"], "unit-root p-value", GREY, yaxis="y2", pen={"width": 1}),
-        line_trace(run, gate, "gate open", GREEN, **opened),
-    ]
+def has_gate(fits: dict[str, Line]) -> bool:
+    """Whether the evidence of reversion is a p-value, and not a probability."""
+    return bool(np.isnan(fits["p_revert"].values).all())
+
+
+def evidence_chart(run: Run, fits: dict[str, Line]) -> Chart:
+    """The half-life; below it the p-value against the gate, or the probability of reverting."""
+    data = [line_trace(run, fits["half_life"], "half-life", BLUE, pen={"width": 1})]
+    below = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(27,138,107,0.25)"}
+    if has_gate(fits):
+        gate = Line(np.array([0, len(run.equity) - 1]), np.full(2, run.settings.max_pvalue))
+        pen, label = {"width": 1}, "p-value"
+        data.append(line_trace(run, fits["pvalue"], "unit-root p-value", GREY, yaxis="y2", pen=pen))
+        data.append(line_trace(run, gate, "gate open", GREEN, **below))
+    else:
+        label = "probability"
+        data.append(line_trace(run, fits["p_revert"], "probability of reverting", GREEN, **below))
     half_lives = fits["half_life"].values
     # Beyond ten windows a half-life only says "no reversion".
     shown = half_lives[half_lives < 10 * run.settings.window]
@@ -200,6 +208,6 @@ def gate_chart(run: Run, fits: dict[str, Line]) -> Chart:
             "tickvals": [digit * 10**power for power in range(8) for digit in (1, 3)],
             "range": _span(np.log10(shown)),
         },
-        "yaxis2": {"title": {"text": "p-value"}, "domain": [0, 0.46], "range": [0, 1]},
+        "yaxis2": {"title": {"text": label}, "domain": [0, 0.46], "range": [0, 1]},
     }
     return {"data": data, "layout": layout}

@@ -15,7 +15,7 @@ POINTS = 8000  # in each line
 _CHUNK = 8192  # bars calibrated at a time, about
 _CLOSE_UP_TRADES = 8
 _CLOSE_UP_HORIZONS = (10, 40)  # the least and the most that a close-up spans
-_FIGURES = ("spread", "mean", "half_life", "pvalue")
+_FIGURES = ("spread", "mean", "half_life", "pvalue", "p_revert")
 
 
 @dataclass(frozen=True)
@@ -91,13 +91,13 @@ def drawn_positions(run: Run) -> np.ndarray:
 
 
 def fit_lines(run: Run, whole: range) -> dict[str, Line]:
-    """The calibration as the strategy saw it: spread, mean, half_life and pvalue, as in `thin`."""
+    """The calibration as the strategy saw it: a line for each of _FIGURES, as in `thin`."""
     observer = Observer.of_market(run.market, run.settings, run.spreads, forecast=False)
     stride = stride_for(len(run.equity))
     length = stride * -(-_CHUNK // stride)
     parts: dict[str, list[Line]] = {name: [] for name in _FIGURES}
     for number, chunk in enumerate(observer.chunks(run.market, length)):
-        start, series = number * length, figures(*chunk.of_spread(0))
+        start, series = number * length, figures(*chunk.of_spread(0), _FIGURES)
         if is_centred(run):
             mean = series["mean"]
             centre = np.where(np.isnan(mean), chunk.beliefs[0]["centre"], mean)

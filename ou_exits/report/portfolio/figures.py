@@ -7,9 +7,13 @@ import numpy as np
 
 from ou_exits.book.run import Run
 from ou_exits.report.figures.account import open_positions
+from ou_exits.report.figures.expectations import annual_interval
 from ou_exits.report.figures.holdings import exposures, last_closes, open_counts, traded_value
 from ou_exits.report.figures.pooling import expected_annual_sharpe
 from ou_exits.report.portfolio.spreads import spread_names
+from ou_exits.selection.candidates import KINDS
+from ou_exits.selection.learning import LEAST_T
+from ou_exits.selection.selector import ASIDE
 from ou_exits.stats.performance import beta
 from ou_exits.stats.ratios import annual_sharpe, period_returns
 
@@ -46,6 +50,7 @@ def book_figures(run: Run, bars_per_year: float, correlation: float) -> dict[str
         "book": {
             "first_trade": index[first] if len(fills) else None,
             **period(first, len(index)),
+            **dict(zip(("low", "high"), annual_interval(run, bars_per_year, since), strict=True)),
             "max_gross_exposure": held[0].max(),
             "net_exposure": held[1, first:].mean(),
             "max_net_exposure": np.abs(held[1]).max(),
@@ -55,6 +60,7 @@ def book_figures(run: Run, bars_per_year: float, correlation: float) -> dict[str
             "beta": beta(period_returns(run.equity[since:]), _universe_returns(run)[since:]),
             "survivors_only": _survivors_only(run),
         },
+        "selection": _selection(run),
         "years": {years[start]: period(start, end) for start, end in by_year},
         "write_offs": [
             {
@@ -65,6 +71,28 @@ def book_figures(run: Run, bars_per_year: float, correlation: float) -> dict[str
             for fill in written_off
         ],
         "open_positions": [{"spread": name, **position} for name, position in positions],
+    }
+
+
+def _selection(run: Run) -> dict[str, Any] | None:
+    """The JSON's "selection"; None where the spreads were named."""
+    if run.mandate.spreads:
+        return None
+    index = run.market.legs[0].index
+    reviews = [
+        {
+            "time": index[review["bar"]],
+            **{name: review[name] for name in ("instruments", "candidates", "chosen")},
+            "aside": ASIDE[review["aside"]] or None,
+            **{name: dict(zip(KINDS, review[name], strict=True)) for name in ("t", "trust")},
+        }
+        for review in run.reviews
+    ]
+    counts = np.bincount(run.reviews["aside"], minlength=len(ASIDE))
+    return {
+        "stood_aside": dict(zip(ASIDE[1:], counts[1:], strict=True)),
+        "least_t": LEAST_T,
+        "reviews": reviews,
     }
 
 

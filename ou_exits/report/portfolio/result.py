@@ -13,7 +13,7 @@ from ou_exits.report.portfolio.charts import exposure_chart
 from ou_exits.report.portfolio.figures import book_figures
 from ou_exits.report.portfolio.page import book_page
 from ou_exits.report.portfolio.spreads import spread_names, spread_table
-from ou_exits.report.portfolio.text import book_sections
+from ou_exits.report.portfolio.text import book_sections, book_warnings
 from ou_exits.report.result import Result
 from ou_exits.report.text.layout import Section
 from ou_exits.report.text.verdict import Figures
@@ -72,8 +72,10 @@ class PortfolioResult(Result):
     def spreads(self) -> pd.DataFrame:
         """A row a spread, by name: its legs, when it was chosen and dropped, and what it earned.
 
-        `forecast` and `realized` are per-trade Sharpe ratios. `pnl`, which counts an open
-        position, `forecast_pnl` and `costs` are money.
+        `kind` is basket, pair or single, or "given" if you named it. `chosen` is the first bar on
+        which it could signal, and `dropped` the first after its last spell, or NaT; a position
+        held then leaves by its exits. `forecast` and `realized` are per-trade Sharpe ratios.
+        `pnl`, which counts an open position, `forecast_pnl` and `costs` are money.
         """
         return spread_table(self._run)
 
@@ -83,7 +85,7 @@ class PortfolioResult(Result):
 
     def _more_figures(self) -> Figures:
         more = book_figures(self._run, self._bars_per_year, self._correlation)
-        return {**more, "spreads": self.spreads.reset_index()}
+        return {**more, "warnings": book_warnings(more), "spreads": self.spreads.reset_index()}
 
     def _sections(self, figures: Figures) -> dict[str, Section]:
         return book_sections(figures)

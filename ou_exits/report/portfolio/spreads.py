@@ -9,6 +9,7 @@ import pandas as pd
 from ou_exits.book.run import Run
 from ou_exits.report.figures.holdings import all_positions
 from ou_exits.report.figures.trades import as_planned, pnl, pnl_scaled
+from ou_exits.selection.candidates import KINDS
 
 
 def spread_names(run: Run, records: Any) -> Any:
@@ -49,8 +50,16 @@ def spread_table(run: Run) -> pd.DataFrame:
 
 
 def _tenures(run: Run, names: pd.Index) -> pd.DataFrame:
-    """When each spread was first chosen, and when it was last dropped, if it was."""
-    index = run.market.legs[0].index
-    bars = pd.DataFrame({"chosen": 0, "dropped": -1, "kind": "given"}, names)
-    times = {name: index.array.take(bars[name], allow_fill=True) for name in ("chosen", "dropped")}
-    return bars.assign(**times)
+    """Each spread's kind, when it was first chosen, and when it was last dropped, if it was."""
+    bars = pd.DataFrame({"kind": "given", "chosen": 0, "dropped": -1}, names)
+    if len(picks := run.picks):
+        ends = np.append(run.reviews["bar"], -1)
+        each = {
+            "kind": np.array(KINDS)[picks["kind"]],
+            "chosen": picks["bar"],
+            "dropped": ends[np.searchsorted(ends[:-1], picks["bar"], side="right")],
+        }
+        tenure = {"kind": "first", "chosen": "first", "dropped": "last"}
+        bars = pd.DataFrame(each).groupby(spread_names(run, picks)).agg(tenure).reindex(names)
+    stamps = run.market.legs[0].index.array
+    return bars.assign(**{n: stamps.take(bars[n], allow_fill=True) for n in ("chosen", "dropped")})

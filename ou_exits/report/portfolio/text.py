@@ -6,6 +6,7 @@ from ou_exits.marketdata.notes import counted, listed
 from ou_exits.report.text.formats import number, time_text
 from ou_exits.report.text.layout import Section
 from ou_exits.report.text.sections import PRICE, sections
+from ou_exits.report.text.selection import selection_section
 from ou_exits.report.text.verdict import Figures
 
 EXTREMES = 5  # of the best spreads, and of the worst
@@ -26,7 +27,7 @@ SPREAD = {
     "costs": ("costs", ",.0f"),
 }
 _ORDER = (
-    *("warnings", "blocked", "selection", "sharpe", "luck", "checks", "book", "years", "spreads"),
+    *("warnings", "blocked", "book", "luck", "checks", "selection", "years", "spreads", "sharpe"),
     *("account", "stats", "benchmark", "bridge", "exits", "position", "data_notes"),
 )
 
@@ -34,8 +35,10 @@ _ORDER = (
 def book_sections(figures: Figures) -> dict[str, Section]:
     """The sections of a portfolio's report, by name and in reading order."""
     parts = sections(figures)
-    if warnings := _warnings(figures):
-        parts["warnings"] = Section("Warnings", notes=warnings)
+    if figures["warnings"]:
+        parts["warnings"] = Section("Warnings", notes=figures["warnings"])
+    if figures["selection"]:
+        parts["selection"] = selection_section(figures)
     if figures["performance"]["trade_count"]:
         parts["book"], parts["years"] = _book(figures["book"]), _years(figures["years"])
         parts["spreads"] = _spreads(figures["spreads"])
@@ -65,7 +68,8 @@ def extremes(spreads: list[Figures]) -> dict[str, Figures]:
     return dict(rows[:EXTREMES] + rows[-EXTREMES:])
 
 
-def _warnings(figures: Figures) -> list[str]:
+def book_warnings(figures: Figures) -> list[str]:
+    """What in the universe may flatter the result, given `book_figures`."""
     notes = []
     if figures["book"]["survivors_only"]:
         notes.append(
@@ -88,9 +92,11 @@ def _book(book: Figures) -> Section:
     def usual(name: str, spec: str) -> str:
         return f"{number(book[name], spec)} of equity, at most {book[f'max_{name}']:,.0%}"
 
+    interval = f" (95% interval {number(book['low'])} to {number(book['high'])})"
     together = f"{number(book['correlation_factor'])} times the variance of independent trades"
     rows = [
-        ["annual Sharpe", f"{number(book['sharpe'])}, forecast {number(book['forecast'])}"],
+        ["annual Sharpe", number(book["sharpe"]) + interval * (book["low"] is not None)],
+        ["its forecast", number(book["forecast"])],
         ["spreads open", f"{number(book['open_spreads'], ',.1f')} on average"],
         ["correlation", together],
         ["gross exposure", usual("gross_exposure", ",.0%")],

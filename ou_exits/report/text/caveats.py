@@ -11,6 +11,7 @@ Caveats = Mapping[str, str]  # a clause for each kind
 
 CHECKS_TITLE = "Could you have had it?"
 IN_DOUBT = "Edge in doubt"
+IMPRECISE = "the annual Sharpe's 95% interval includes zero"
 # By the kind of a data note.
 _FAULTS = {
     "bounce": "bid-ask bounce",

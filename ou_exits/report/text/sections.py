@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
+
 from ou_exits.marketdata.notes import counted
+from ou_exits.marketdata.spacing import WEEK
 from ou_exits.report.figures.pooling import SOURCES
 from ou_exits.report.text.caveats import checks_section
 from ou_exits.report.text.formats import MISSING, number, plain, time_text
@@ -30,17 +33,18 @@ def title(figures: Figures) -> str:
     """What was traded."""
     names = figures["data"]["names"]
     if "spreads" in figures:
-        spreads = counted(len(figures["spreads"]), "spread")
-        return f"A portfolio of {spreads} on {counted(len(names), 'instrument')}"
+        spreads = f" of {counted(len(figures['spreads']), 'spread')}" * bool(figures["spreads"])
+        return f"A portfolio{spreads} on {counted(len(names), 'instrument')}"
     return " against ".join(names)
 
 
 def subtitle(figures: Figures) -> str:
     """On which bars, by which rule and engine."""
-    data = figures["data"]
+    data, settings = figures["data"], figures["settings"]
+    preset = f"{settings['preset']} preset, " * (settings["preset"] != "classic")
     return (
         f"{counted(data['bars'], 'bar')}, {time_text(data['start'])} to {time_text(data['end'])}; "
-        f"{figures['settings']['rule']} rule, {figures['engine']} engine"
+        f"{preset}{settings['rule']} rule, {figures['engine']} engine"
     )
 
 
@@ -61,7 +65,7 @@ def sections(figures: Figures) -> dict[str, Section]:
             parts["years"] = years_section(figures)
     elif is_holding(figures):
         parts["account"] = _account(figures)
-    else:
+    elif any(figures["blocked"].values()):
         parts["blocked"] = _blocked(figures)
     if figures["benchmark"]:
         parts["benchmark"] = benchmark_section(figures)
@@ -96,9 +100,15 @@ def _sharpe(figures: Figures) -> Section:
     ]
     if figures["too_few_trades"]:
         notes.insert(0, f"Too few trades for intervals: they need at least {MIN_TRADES}.")
+    if _under_a_week(figures["data"]):
+        notes.append("With under a week of bars, the length of a year is a cautious guess.")
     if unsolved := figures["unsolved_trades"]:
         notes.append(f"The model leaves out {counted(unsolved, 'trade')} that the solver refused.")
     return Section("Sharpe ratios", rows, _HEADER, notes=notes)
+
+
+def _under_a_week(data: Figures) -> bool:
+    return pd.Timestamp(data["end"]) - pd.Timestamp(data["start"]) < WEEK
 
 
 def _bridge(figures: Figures) -> Section:
@@ -110,7 +120,10 @@ def _bridge(figures: Figures) -> Section:
         ]
         for name, step in figures["bridge"].items()
     ]
-    return Section("Why the gap", rows, ("", "change", "per-trade Sharpe"))
+    settings, notes = figures["settings"], []
+    if figures.get("selection") or (settings["estimator"] == "bank" and settings["kappa"] is None):
+        notes = ["This estimator's fit, and so the model, already allows for its own uncertainty."]
+    return Section("Why the gap", rows, ("", "change", "per-trade Sharpe"), notes=notes)
 
 
 def _exits(figures: Figures) -> Section:
@@ -119,7 +132,8 @@ def _exits(figures: Figures) -> Section:
         for name, row in figures["exits"].items()
     ]
     counts = figures["performance"]["exit_counts"]
-    notes = ["Exits: " + ", ".join(f"{count:,} {name}" for name, count in counts.items()) + "."]
+    each = (f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items())
+    notes = [f"Exits: {', '.join(each)}."]
     if counts.keys() - {"take", "stop", "horizon", "unwind"}:
         notes.append("The horizon row holds every exit that is neither a take nor a stop.")
     if "unwind" in counts:

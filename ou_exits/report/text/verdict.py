@@ -8,6 +8,7 @@ from ou_exits.report.figures.luck import LEVEL
 from ou_exits.report.figures.pooling import SOURCES
 from ou_exits.report.text.caveats import but, change_words, opening
 from ou_exits.report.text.formats import number
+from ou_exits.report.text.selection import why_aside
 from ou_exits.trading.records import BLOCKS, GATE
 
 Figures = dict[str, Any]  # the content of `Result.to_dict`
@@ -44,8 +45,17 @@ BLOCK_WORDS = {
         "the broker refused the order",
         "raise cash, or lower max_exposure or your sizer's size",
     ),
-    "room": ("other spreads had taken up max_exposure", "lower risk, or raise max_exposure"),
     "ruin": ("trading had halted at ruin", "lower risk"),
+    "room": ("the limits on exposure or volume left no room", "raise max_exposure or the others"),
+}
+_ELSEWHERE = "try a pair, a portfolio or other bars"
+_BANK_WORDS = {
+    "warm_up": ("the estimator had seen too few bars", "use more bars"),
+    "flat": ("the price had not moved", "check the data"),
+}
+_ANNUAL_WORDS = {  # this objective sets its own entry level
+    "entry": ("the expected reversion was too small for an entry", _ELSEWHERE),
+    "cost": ("the expected reversion did not pay the costs", f"check them, or {_ELSEWHERE}"),
 }
 
 _CAUSES = {
@@ -59,7 +69,16 @@ _CAUSES = {
 
 def block_words(block: str, settings: dict[str, Any]) -> str:
     """What it means that `block` stopped an entry."""
-    return BLOCK_WORDS[block][0].format(**settings)
+    return _words(block, settings)[0].format(**settings)
+
+
+def _words(block: str, settings: dict[str, Any]) -> tuple[str, str]:
+    words = dict(BLOCK_WORDS)
+    if settings["estimator"] == "bank":
+        words |= _BANK_WORDS
+    if (settings["rule"], settings["objective"]) == ("heat", "annual") and not settings["entry"]:
+        words |= _ANNUAL_WORDS
+    return words[block]
 
 
 def costs_in_fills(figures: Figures) -> bool:
@@ -152,6 +171,8 @@ def _without_trades(figures: Figures) -> str:
     """Name the last condition that any bar got as far as: relaxing earlier ones would not help."""
     if is_holding(figures):
         return "Too few trades to judge: the first position is still open."
+    if figures.get("selection") and (why := why_aside(figures["selection"])):
+        return f"No trades: {why}."
     blocked = {block: bars for block, bars in figures["blocked"].items() if bars}
     if not blocked or (
         "refused" not in blocked and sum(blocked.values()) < figures["data"]["bars"]
@@ -159,7 +180,7 @@ def _without_trades(figures: Figures) -> str:
         return "No trades: the first signal came on the last bar, too late to be filled."
     block = max(blocked, key=lambda name: (_stage(name), blocked[name]))
     which = counted(blocked[block], "bar") + " that came nearest to an entry" * (len(blocked) > 1)
-    remedy = BLOCK_WORDS[block][1]
+    remedy = _words(block, figures["settings"])[1]
     return f"No trades: on the {which}, {block_words(block, figures['settings'])}; {remedy}."
 
 
