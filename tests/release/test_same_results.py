@@ -46,7 +46,7 @@ def wrong(trades, legs, settings):
 def test_the_trades_and_equity_of_the_release(seed):
     legs, settings = random_case(seed)
     result = ox.backtest(*legs, settings=settings, engine="fast")
-    then, equity = (recorded(name).query("seed == @seed") for name in ("trades", "equity"))
+    then, equity = (each[each["seed"] == seed] for each in map(recorded, ("trades", "equity")))
     now = result.trades
     # The forecast follows the corrected fills, and scores no move to a bar outside the session.
     # Levels watch a pair as it is held, after rounding to lots.
