@@ -15,7 +15,7 @@ from ou_exits.estimators.window.rolling import (
     rebuild_sums,
     update_window,
 )
-from ou_exits.estimators.window.sums import sum_count
+from ou_exits.estimators.window.sums import new_sums
 from ou_exits.estimators.window.track_record import TrackRecord
 
 
@@ -40,7 +40,7 @@ class WindowEstimator(Estimator):
         self._last = np.zeros((2, legs))
         self._last[WEIGHT] = 1.0 if weights is None else weights
         self._steps = np.zeros((spec.window - 1, 2 * series + 1))
-        self._sums = np.zeros((spec.window, sum_count.py_func(series)))  # type: ignore[attr-defined]
+        self._sums = new_sums(series, spec.window - 1)
         self._seen, self._summed = self._progress["seen"], 0
 
     @property

@@ -10,43 +10,31 @@ counts or 0 for one across a session gap. The sums are the lower triangle of the
 terms 1, t (the step's position), and each series' level and change.
 """
 
-from typing import Any
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ou_exits._compiled.decorators import kernel
-from ou_exits.estimators.unit_root import MAX_SERIES
 
-ONE, TIME, LEVEL, CHANGE = range(4)  # series i has the terms LEVEL + 2 i and CHANGE + 2 i
-_MAX_TERMS = LEVEL + 2 * MAX_SERIES
-_ROWS, _COLUMNS = (np.array(x, np.uint8) for x in np.tril_indices(_MAX_TERMS))
-MAX_SUMS = len(_ROWS)
+# Series i has the terms LEVEL + 2 i and CHANGE + 2 i. numba would compile anew for each plain int.
+ONE, TIME, LEVEL, CHANGE = np.arange(4)
+Window = tuple[np.ndarray, np.ndarray]  # the sums of its head and of its tail
 
 
-@intrinsic(prefer_literal=True)
-def stack(_: Any, size: Any) -> Any:
-    """Room for `size` floats on the stack. Unlike an array's, they can be kept in registers."""
-
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_value_type(numba.f8), size.literal_value)
-
-    return numba.types.CPointer(numba.f8)(size), generate
+def new_sums(series: int, steps: int) -> np.ndarray:
+    """Row 0 is the head, row k the tail from slot k on, and the last row stays zero."""
+    return np.zeros((steps + 1, (series + 1) * (2 * series + 3)))
 
 
 @kernel
-def sum_count(series: int) -> int:
-    """How many sums a window of that many series has."""
-    return (series + 1) * (2 * series + 3)
-
-
-@kernel
-def product(window: Any, a: int, b: int) -> float:
-    """The window's sum of term `a` times term `b`."""
+def _place(a: int, b: int) -> np.uint64:
     row = max(a, b)
-    return window[(row * (row + 1) >> 1) + min(a, b)]
+    return np.uint64((row * (row + 1) >> 1) + min(a, b))
+
+
+@kernel
+def product(window: Window, a: int, b: int) -> float:
+    """The window's sum of term `a` times term `b`."""
+    return window[0][_place(a, b)] + window[1][_place(a, b)]
 
 
 @kernel
@@ -54,28 +42,28 @@ def _add(
     series: int, steps: np.ndarray, sums: np.ndarray, to: int, base: int, slot: int, t: float
 ) -> None:
     """Row `to` becomes row `base` plus the products of one step."""
-    step, source, target = steps[np.uint64(slot)], sums[np.uint64(base)], sums[np.uint64(to)]
-    counts, terms = step[2 * series], stack(_MAX_TERMS)
-    terms[ONE], terms[TIME] = counts, counts * t
+    step, old, new = steps[np.uint64(slot)], sums[np.uint64(base)], sums[np.uint64(to)]
+    counts = step[2 * series]
+    new[0], new[1], new[2] = old[0] + counts, old[1] + counts * t, old[2] + counts * t * t
     for i in range(series):
-        terms[LEVEL + 2 * i] = counts * (step[2 * i] - steps[0, 2 * i])
-        terms[CHANGE + 2 * i] = counts * step[2 * i + 1]
-    for k in range(sum_count(series)):
-        target[k] = source[k] + terms[_ROWS[k]] * terms[_COLUMNS[k]]
+        x, d = counts * (step[2 * i] - steps[0, 2 * i]), counts * step[2 * i + 1]
+        y, e = 1.0, t
+        for j in range(i + 1):  # against 1 and t, then against each earlier series
+            p, q = _place(LEVEL + 2 * i, 2 * j), _place(CHANGE + 2 * i, 2 * j)
+            p1, q1 = p + np.uint64(1), q + np.uint64(1)
+            new[p], new[p1] = old[p] + x * y, old[p1] + x * e
+            new[q], new[q1] = old[q] + d * y, old[q1] + d * e
+            y, e = step[2 * j] - steps[0, 2 * j], step[2 * j + 1]
+        p, q = _place(LEVEL + 2 * i, LEVEL + 2 * i), _place(CHANGE + 2 * i, LEVEL + 2 * i)
+        q1 = q + np.uint64(1)
+        new[p], new[q], new[q1] = old[p] + x * x, old[q] + d * x, old[q1] + d * d
 
 
 @kernel
-def slide(series: int, steps: np.ndarray, sums: np.ndarray, slot: int, window: Any) -> None:
-    """Take in the step just written to `steps[slot]`, and write the window's sums to `window`.
-
-    `sums` has one more row than `steps`: row 0 is the head, row k the tail from slot k on, and the
-    last stays zero.
-    """
+def slide(series: int, steps: np.ndarray, sums: np.ndarray, slot: int) -> None:
+    """Take in the step just written to `steps[slot]`. The window is then rows 0 and `slot + 1`."""
     length = len(steps)
     if slot == 0:
         for old in range(length - 1, 0, -1):
             _add(series, steps, sums, old, old + 1, old, float(old - length))
-    _add(series, steps, sums, 0, length if slot == 0 else 0, slot, float(slot))
-    head, tail = sums[0], sums[np.uint64(slot + 1)]
-    for k in range(sum_count(series)):
-        window[k] = head[k] + tail[k]
+    _add(series, steps, sums, np.int64(0), length if slot == 0 else 0, slot, float(slot))

@@ -52,7 +52,8 @@ def delay(track: TrackRecord) -> float:
 @kernel
 def score_bar(track: TrackRecord, window: int, to_open: float, to_close: float) -> None:
     """Score the last prediction against the spread's changes since, at the weights of its time."""
-    gap, move = to_open / track.noise, to_close / track.noise
+    move = to_close / track.noise
+    gap = to_open / track.noise if math.isfinite(to_open) else move
     track.gap_squares += gap * gap
     track.move_squares += move * move
     # A prediction is acted on from the next open, so the gap belongs to the one before it.
