@@ -39,13 +39,16 @@ def measure(universe: object) -> Iterator[Row]:
 
     def theirs() -> object:
         account = {"init_cash": settings.cash, "cash_sharing": True, "group_by": True}
-        book = vectorbt.Portfolio.from_orders(close, size, price=price, fees=COMMISSION, **account)
-        return book.value()
+        return vectorbt.Portfolio.from_orders(close, size, price=price, fees=COMMISSION, **account)
 
     print(f"{len(run.trades):,} trades, {len(run.fills):,} orders, {len(close):,} bars")
-    print(f"Final equity: ours {run.equity[-1]:,.2f}, vectorbt's {theirs().iloc[-1]:,.2f}\n")
+    print(
+        f"Final equity: ours {run.equity[-1]:,.2f}, vectorbt's {theirs().value().iloc[-1]:,.2f}\n"
+    )
     work = f"{PAIRS} pairs from prices to equity, without the forecast"
-    yield work, "vectorbt `from_orders`, to equity", *side_by_side(ours, theirs, rounds=9), 1
+    us, booked, valued = side_by_side(ours, theirs, lambda: theirs().value(), rounds=9)
+    yield work, "vectorbt `from_orders`", us, booked, 1
+    yield "the same", "`from_orders` and its equity", us, valued, 1
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ def _known(text: str, names: Sequence[str]) -> bool:
 
 def position_of(name: Any, names: Sequence[str], subject: str) -> int:
     """The place of an instrument among `names`. An error starts with `subject`."""
+    if name in names:
+        return names.index(name)
     if not (found := matches(names, str(name).strip())):
         raise DataError(f"{subject} {name!r}, which the prices lack. {suggest(name, names)}")
     return names.index(found[0])

@@ -108,14 +108,9 @@ class Prices:
     """Cuts a market into the times and prices that `Tape.read` takes."""
 
     def __init__(self, market: Market) -> None:
-        self._index, self._instruments = market.legs[0].index, len(market.legs)
+        self._index = market.legs[0].index
         self._buffer = np.empty((0, 0, 0))
-        self._columns = [
-            (n, FIELDS.index(name), column)
-            for n, leg in enumerate(market.legs)
-            for name, column in zip(leg.columns, _columns(leg), strict=True)
-            if name in FIELDS
-        ]
+        self._legs = [_fields(leg) for leg in market.legs]
 
     def __len__(self) -> int:
         return len(self._index)
@@ -124,14 +119,16 @@ class Prices:
         """The prices are valid until the next call."""
         times = seconds(self._index[part])
         if self._buffer.shape[2] != len(times):
-            self._buffer = np.full((self._instruments, len(FIELDS), len(times)), math.nan)
-        for n, field, column in self._columns:
-            self._buffer[n, field] = column[part]
+            self._buffer = np.full((len(self._legs), len(FIELDS), len(times)), math.nan)
+        for target, leg in zip(self._buffer, self._legs, strict=True):
+            for fields, values in leg:
+                target[fields] = values[..., part]
         return times, self._buffer
 
 
-def _columns(leg: pd.DataFrame) -> list[np.ndarray]:
-    """All at once is quicker, but may copy, which takes too much memory for a long leg."""
-    if len(leg) < 100_000:
-        return list(leg.to_numpy().T)
-    return [leg[name].to_numpy() for name in leg.columns]
+def _fields(leg: pd.DataFrame) -> list[tuple[int | slice, np.ndarray]]:
+    """Places in FIELDS, with their values. All at once is quicker, but may copy a long leg."""
+    names = tuple(leg.columns.tolist())
+    if names == FIELDS[: len(names)] and len(leg) < 100_000:
+        return [(slice(len(names)), leg.to_numpy().T)]
+    return [(FIELDS.index(name), leg[name].to_numpy()) for name in names if name in FIELDS]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ou_exits._io.files import PathLike, expanded
@@ -73,7 +74,13 @@ def load_universe(
     left_out = {name: [_left_out(name, reason)] for name, reason in sorted(failures.items())}
     notes = summarized(left_out | {name: markets[name].notes for name in names}) + aligning
     warn_of(notes)
-    return Market(tuple(legs), tuple(names), tuple(notes))
+    return Market(tuple(map(_packed, legs)), tuple(names), tuple(notes))
+
+
+def _packed(leg: pd.DataFrame) -> pd.DataFrame:
+    """In one block, which the book reads without a copy; unless its columns share memory."""
+    shared = np.may_share_memory(leg["open"].to_numpy(), leg["close"].to_numpy())
+    return leg if shared else leg.copy()
 
 
 def load_instruments(

@@ -10,7 +10,6 @@ counts or 0 for one across a session gap. The sums are the lower triangle of the
 terms 1, t (the step's position), and each series' level and change.
 """
 
-
 import numpy as np
 
 from ou_exits._compiled.decorators import kernel
