@@ -150,9 +150,9 @@ def update_window(
     for start in range(0, len(beliefs), _BATCH):
         rest = state, last, steps, sums, log_prices, levels, start, beliefs, weights, batch
         if series == 1:  # with a constant the loops over series unroll, which is much faster
-            _take(np.int64(1), *rest)
+            _take(1, *rest)
         elif series == 2:
-            _take(np.int64(2), *rest)
+            _take(2, *rest)
         else:
             _take(series, *rest)
         count = min(_BATCH, len(beliefs) - start)

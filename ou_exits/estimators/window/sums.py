@@ -14,8 +14,7 @@ import numpy as np
 
 from ou_exits._compiled.decorators import kernel
 
-# Series i has the terms LEVEL + 2 i and CHANGE + 2 i. numba would compile anew for each plain int.
-ONE, TIME, LEVEL, CHANGE = np.arange(4)
+ONE, TIME, LEVEL, CHANGE = range(4)  # series i has the terms LEVEL + 2 i and CHANGE + 2 i
 Window = tuple[np.ndarray, np.ndarray]  # the sums of its head and of its tail
 
 
@@ -65,4 +64,4 @@ def slide(series: int, steps: np.ndarray, sums: np.ndarray, slot: int) -> None:
     if slot == 0:
         for old in range(length - 1, 0, -1):
             _add(series, steps, sums, old, old + 1, old, float(old - length))
-    _add(series, steps, sums, np.int64(0), length if slot == 0 else 0, slot, float(slot))
+    _add(series, steps, sums, 0, length if slot == 0 else 0, slot, float(slot))
