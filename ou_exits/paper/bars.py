@@ -31,7 +31,7 @@ def columns_of(legs: Sequence[pd.DataFrame]) -> tuple[np.ndarray, np.ndarray]:
     prices = np.empty((len(legs[0]), len(legs), len(COLUMNS)))
     for at, leg in enumerate(legs):
         for column, name in enumerate(COLUMNS):
-            prices[:, at, column] = leg.get(name, 1.0)
+            prices[:, at, column] = leg.get(name, 1.0 if column == RATIO else np.nan)
     prices[np.isnan(prices[:, :, CLOSE])] = np.nan
     return legs[0].index.as_unit("us").asi8, prices
 

@@ -53,6 +53,8 @@ class PaperDesk(Desk):
         if bar.arrival == WARM_UP:
             self.chunk.bars["barred"] = 1
         trade_chunk(self.book, self.chunk, self._equity)
+        if bar.arrival == WARM_UP:  # no condition blocked an entry there
+            self.book.state.spreads["blocked"] = self.book.blocked_before[:] = 0
 
     def save(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The documents that changed since the last call, and the arrays of the checkpoint."""

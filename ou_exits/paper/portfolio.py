@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ou_exits._io.files import PathLike, check_output
@@ -51,7 +52,7 @@ def paper_portfolio(
         Seconds that a bar waits for a late instrument, which is then absent from it. By default
         a quarter of a bar, between 2 seconds and 10 minutes.
     on_bar : callable, optional
-        Gets a Snapshot after each bar, or twice a second through a backlog.
+        Gets a Snapshot after each bar is recorded.
 
     Returns
     -------
@@ -80,6 +81,7 @@ def paper_book(
     wait: float | None,
     on_bar: Watcher | None,
     stop: threading.Event | None = None,
+    skim: bool = False,
     **reading: Any,
 ) -> Result | None:
     """`paper_portfolio`, with the `symbols` and options for reading files."""
@@ -99,9 +101,13 @@ def paper_book(
         portfolio = _described(wanted, recorded or names)
     except DataError:  # spreads that the journal lacks, which it will refuse in its own words
         portfolio = _described(wanted, names)
-    feed = Feed(prices, pace, once, wait)
+    feed, grown = Feed(prices, pace, once, wait, skim), None
     asked = Header(feed.live, names, "OUPortfolio", wanted.settings, portfolio)
-    return run_session(feed, asked, journal, on_bar, stop)
+    new = [name for name in names if name not in recorded]
+    if recorded and new and not wanted.spreads:
+        everyone = (*recorded, *new)
+        grown = replace(asked, names=everyone, portfolio=_described(wanted, everyone))
+    return run_session(feed, asked, journal, on_bar, stop, grown=grown)
 
 
 def _in_force(wanted: PortfolioFile) -> Settings:

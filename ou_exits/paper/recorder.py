@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from ou_exits.paper.bars import CLOSE, WARM_UP, Bar, stamp_of
+from ou_exits.paper.bars import CLOSE, REPLAYED, WARM_UP, Bar, stamp_of
 from ou_exits.paper.blotter import Blotter
 from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.database import strictly
@@ -21,11 +21,16 @@ COMMIT_EVERY = 0.5  # seconds, through a backlog; a kill loses only bars that th
 
 
 class Recorder:
-    """Records the bars that a desk has traded, and shows each commit to the watcher."""
+    """Records the bars that a desk has traded, and then shows each to the watcher.
 
-    def __init__(self, desk: PaperDesk, journal: Journal, watcher: Watcher | None = None) -> None:
+    With `skim`, of a backlog of history the watcher sees only two bars a second.
+    """
+
+    def __init__(
+        self, desk: PaperDesk, journal: Journal, watcher: Watcher | None = None, skim: bool = False
+    ) -> None:
         assert journal.header
-        self.desk, self._journal, self._watcher = desk, journal, watcher
+        self.desk, self._journal, self._watcher, self._skim = desk, journal, watcher, skim
         self._header, self._alone = journal.header, journal.header.portfolio is None
         self._shown = Restater(journal.header)
         self._blotter, self._tally = Blotter(), Tally(0, 0, 0.0, 0.0)
@@ -66,7 +71,7 @@ class Recorder:
                 entry.trades.append(trade_json(trade, own))
         self._blotter.enter_orders(entry, book)
         self._entries.append(entry)
-        watched = self._alone and self._watcher is not None
+        watched = self._watcher and not (self._skim and bar.arrival in (REPLAYED, WARM_UP))
         if watched or not bar.backlog or time.monotonic() >= self._commit_at:
             self.commit()
 
@@ -94,7 +99,6 @@ class Recorder:
             theta, kappa, pvalue = (float(belief[name]) for name in ("theta", "kappa", "pvalue"))
             figures = [theta, math.log(2.0) / kappa if kappa else math.inf, pvalue]
         if bar.arrival == WARM_UP:
-            book.state.spreads["blocked"] = book.blocked_before[:] = 0  # no condition did that
             action = WARM_UP
         elif self._alone:
             action = self._action()
@@ -125,7 +129,11 @@ class Recorder:
             Fill(names[n], float(shown.size(size, n)), float(shown.price(price, n)), costs)
             for _, n, size, price, costs, _ in entry.fills
         )
-        closed = [(t["reason"], float(t["gross"]) - float(t["costs"])) for t in entry.trades]
+        spreads = self.desk.book.spreads
+        exits = {
+            spreads[each["spread_id"]].name: (each["reason"], each["gross"] - each["costs"])
+            for each in entry.trades
+        }
         realized, forecast = self._tally.means
         return Snapshot(
             bars=entry.number + 1,
@@ -136,11 +144,12 @@ class Recorder:
             closes=tuple(shown.bars(bar.prices)[:, CLOSE].tolist()),
             **entry.decision._asdict(),
             fills=tuple(fills),
-            closed=closed[0] if closed else None,
+            closed=next(iter(exits.values()), None) if self._alone else None,
             position=next(iter(positions.values()), None) if self._alone else None,
             equity=entry.equity,
             trades=self._tally.trades,
             realized_mean=realized,
             forecast_mean=forecast,
             positions=positions,
+            exits=exits,
         )

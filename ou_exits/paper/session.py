@@ -15,6 +15,7 @@ from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.opening import for_writing
 from ou_exits.paper.journal.writer import Journal
+from ou_exits.paper.newcomers import admit
 from ou_exits.paper.recorder import Recorder, Watcher
 from ou_exits.paper.sources.base import Source
 from ou_exits.paper.sources.live import LiveBars
@@ -32,6 +33,7 @@ class Feed:
     pace: float
     once: bool
     wait: float | None = None
+    skim: bool = False  # as in `Recorder`
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.pace < math.inf:
@@ -88,13 +90,19 @@ def run_session(
     watcher: Watcher | None,
     stop: threading.Event | None,
     strategy: type | None = None,
+    grown: Header | None = None,
 ) -> Result | None:
-    """The report of the whole journal, or None if that holds no bar yet."""
+    """The report of the whole journal, or None if that holds no bar yet.
+
+    `grown` is `asked` with instruments that the journal does not have yet.
+    """
     with ExitStack() as stack:
         stopper = stack.enter_context(Stopper(stop))
         journal = stack.enter_context(for_writing(path))
         if journal.header:
             journal.header.check_same(feed.as_begun(asked, journal.header), journal.path)
+        if grown:
+            admit(journal, grown)
         for source in feed.sources:
             stack.callback(_release, source)
         resumed = journal.state() is not None
@@ -104,7 +112,7 @@ def run_session(
         first = [] if resumed and feed.sources else list(itertools.islice(stream, 1))
         if first or resumed:
             assert journal.header
-            recorder = Recorder(PaperDesk(journal.header), journal, watcher)
+            recorder = Recorder(PaperDesk(journal.header), journal, watcher, feed.skim)
             bars = itertools.chain(first, stream)
             if strategy is None:
                 _trade(bars, recorder)

@@ -89,14 +89,14 @@ class Snapshot:
     closed : tuple or None
         The exit reason and the net money of a trade that closed on this bar.
     position : Position or None
-        None for a portfolio: see `positions`.
+        This and `closed` are None for a portfolio, which has `positions` and `exits`.
     equity : float
     trades : int
         Closed so far.
     realized_mean, forecast_mean : float
         Their mean net scaled P&L, and its forecast.
-    positions : dict of Position
-        By the spread's name.
+    positions, exits : dict
+        Each Position, and what `closed` gives of each trade, by the spread's name.
     """
 
     bars: int
@@ -117,6 +117,7 @@ class Snapshot:
     realized_mean: float
     forecast_mean: float
     positions: dict[str, Position] = field(default_factory=dict, hash=False)
+    exits: dict[str, tuple[str, float]] = field(default_factory=dict, hash=False)
 
 
 def positions_of(desk: PaperDesk, restater: Restater) -> dict[str, Position]:

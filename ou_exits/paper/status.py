@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -108,7 +108,7 @@ def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
         trades, legs = trade_records(journal.trades(), desk.book.state.legs.shape[1])
         if len(trades) != state["tally"]["trades"]:
             raise damaged(journal.path, "trades are missing")
-    fills = np.array(rows, Fill.dtype)
+    fills: Any = np.array(rows, Fill.dtype)
     warm_up = int((bars.arrivals == WARM_UP).sum())
     cut = max(warm_up - desk.warm_up, 0)
     frames = legs_of(bars.times[cut:], bars.prices[cut:], header.zone)
@@ -128,7 +128,7 @@ def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
     run.blocked[WARM_UP] += (warm_up - cut) * len(run.mandate.spreads)
     for chosen in (run.reviews, run.picks):
         chosen["bar"] -= cut
-    reviews, picks = (chosen[chosen["bar"] >= 0] for chosen in (run.reviews, run.picks))
+    reviews, picks = run.reviews[run.reviews["bar"] >= 0], run.picks[run.picks["bar"] >= 0]
     run = dataclasses.replace(run, trades=trades, legs=legs, fills=fills)
     return dataclasses.replace(run, reviews=reviews, picks=picks), desk
 

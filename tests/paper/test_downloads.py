@@ -7,7 +7,7 @@ import pytest
 import ou_exits as ox
 from ou_exits.paper import FollowedFile, paper_portfolio, paper_trade
 from ou_exits.paper.sources.basis import Basis
-from tests.paper.helpers import BUSY, column, prices, trade_until
+from tests.paper.helpers import BUSY, Scripted, column, prices, trade_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::ou_exits.errors.OUExitsWarning")
 WORTH = {name * 3: prices(100, seed=n) for n, name in enumerate("ABC")}  # dividends reinvested
@@ -78,15 +78,30 @@ def test_one_instrument_goes_on_too_replayed_or_followed(folder, journal, tmp_pa
     assert column(tmp_path / "b.db", "close") == pytest.approx(WORTH["AAA"]["close"].tolist())
 
 
+@pytest.mark.parametrize("cut", [68, 71, 75, 76])
+def test_a_rewritten_history_may_come_in_pieces(cut, journal):
+    before, after = (WORTH["AAA"]["close"][:days] for days in (77, 80))
+    paper_trade(Scripted(before, after[:cut] / 2, after[cut:] / 2), journal=journal)
+    assert column(journal, "close") == pytest.approx(after.tolist())
+
+
+def test_a_daily_run_carries_on_a_replay_from_a_download_of_recent_days(folder, journal):
+    paper_trade(download("AAA", 70), journal=journal, settings=SETTINGS)
+    result = paper_trade(download("AAA", 100)[50:], journal=journal, settings=SETTINGS, once=True)
+    expected = ox.backtest(download("AAA", 100), settings=SETTINGS, engine="fast")
+    pd.testing.assert_frame_equal(result.trades, expected.trades)
+
+
 def test_once_a_day_history_is_warm_up_and_a_failed_download_holds_up_nobody(folder, journal):
     options = {"spreads": list(WORTH), "settings": SETTINGS, "journal": journal, "once": True}
     paper_portfolio(save(folder, 55), **options)
     with pytest.warns(ox.OUExitsWarning, match="Finish the download"):
         paper_portfolio(save(folder, 56, ["CCC"]), **options)
     paper_portfolio(save(folder, 56), **options)
-    paper_portfolio(save(folder, 57, ["AAA", "BBB"]), **options)
+    with pytest.warns(ox.OUExitsWarning, match="No bar of .* for CCC"):
+        paper_portfolio(save(folder, 57, ["AAA", "BBB"]), **options)
     (folder / "CCC.csv").rename(folder / "DDD.csv")
-    with pytest.warns(ox.OUExitsWarning, match="now lack CCC|began without DDD"):
+    with pytest.warns(ox.OUExitsWarning, match="now lack CCC"):
         result = paper_portfolio(save(folder, 60, ["AAA", "BBB"]), **options)
     assert column(journal, "arrival") == ["warm_up"] * 54 + ["live"] * 3 + ["late"] * 2 + ["live"]
     assert min(column(journal, "bar", "orders")) >= 54

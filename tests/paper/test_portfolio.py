@@ -53,6 +53,27 @@ def test_a_replay_in_pieces_is_the_backtest_fill_for_fill(case, journal):
     assert paper_status(journal).to_dict(luck=0) == expected.to_dict(luck=0) | {"engine": "paper"}
 
 
+def test_a_late_listing_joins_a_book_that_chooses(journal):
+    closes = ox.simulate_universe(instruments=12, bars=800, reverting=0.8, half_life=4, seed=1)
+    closes.iloc[:500, 1] = float("nan")
+    options = books()["chosen"][1]
+    assert len(paper_portfolio(closes[:490].dropna(axis=1), journal=journal, **options).fills)
+    with pytest.warns(ox.OUExitsWarning, match="New to the portfolio.*S02"):
+        paper_portfolio(closes[:510], journal=journal, **options)
+    result = paper_portfolio(closes, journal=journal, **options)
+    expected = ox.portfolio(closes, **options)
+    assert expected.positions["S02"].any()
+    pd.testing.assert_frame_equal(result.positions, expected.positions, check_like=True)
+    pd.testing.assert_frame_equal(result.trades, expected.trades)
+
+
+def test_a_watcher_sees_every_fill_and_exit(journal):
+    shown = []
+    result = paper_portfolio(CLOSES, journal=journal, on_bar=shown.append, **OPTIONS)
+    assert [fill.size for now in shown for fill in now.fills] == result.fills["size"].tolist()
+    assert [name for now in shown for name in now.exits] == result.trades["spread"].tolist()
+
+
 def test_a_slow_instrument_is_waited_for(steady, journal):
     answers = (each for i in range(50, 90, 2) for each in (None, None, CLOSES["CCC"][i : i + 2]))
     slow = Scripted(CLOSES["CCC"][:50], *answers, name="CCC")

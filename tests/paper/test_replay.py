@@ -18,6 +18,7 @@ from tests.paper.helpers import (
     assert_identical,
     column,
     contents,
+    one_by_one,
     prices,
     rows,
     trade_until,
@@ -31,6 +32,12 @@ def _hourly():
     return bars.set_axis(stamps)  # the clocks change on the 10th
 
 
+def _thin():
+    bars = prices().assign(volume=100.0)
+    bars.loc[bars.index[2::3], "volume"] = 0.0
+    return bars
+
+
 def _mismatched():
     a, b = pair(300, seed=2)
     return a.drop(a.index[50::17]), b.drop(b.index[45::23])
@@ -42,6 +49,9 @@ CASES = {
     "intrabar": lambda: ([with_gaps(prices(), 1)], BUSY.replace(**COSTS, monitor="intrabar")),
     "session": lambda: ([_hourly()], BUSY.replace(**COSTS, session="04:00-20:00")),
     "pair": lambda: (_mismatched(), BUSY.replace(**COSTS)),
+    "adaptive": lambda: ([prices(400)], ox.Settings(preset="adaptive", **COSTS)),
+    "adaptive pair": lambda: (_mismatched(), ox.Settings(preset="adaptive", commission=1e-5)),
+    "no volume": lambda: ([_thin()], BUSY.replace(**COSTS)),
     "zscore": lambda: (_mismatched(), BUSY.replace(rule="zscore", hedge=1.5, lot_size=(1, 2))),
 }
 
@@ -84,6 +94,12 @@ def test_every_rule_trades_as_in_the_backtest_through_a_restart(rule, case, jour
     result = paper_trade(*legs, **options)
     assert len(stopped.trades) < len(result.trades)
     assert_identical(result, ox.backtest(*legs, settings=settings))
+
+
+def test_no_live_order_fills_on_a_bar_on_which_nothing_traded(journal):
+    paper_trade(one_by_one(_thin()[:150], 70), journal=journal, settings=BUSY)
+    fills = rows(journal, "SELECT volume, arrival FROM fills JOIN bars USING (bar)")
+    assert set(fills) == {(100.0, "live")}
 
 
 def test_a_grown_file_continues_and_a_finished_run_only_reports(journal, tmp_path):

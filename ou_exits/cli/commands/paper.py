@@ -144,7 +144,8 @@ def paper(
             "on_bar": on_bar,
         }
         if given:
-            result = paper_book(prices, given, data.symbols, wait=wait, **run, **data.options)
+            run |= {"wait": wait, "skim": not pace, **data.options}
+            result = paper_book(prices, given, data.symbols, **run)
         else:
             result = paper_trade(*prices, settings=chosen, **run)
     if result is not None and once:

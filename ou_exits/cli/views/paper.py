@@ -121,8 +121,9 @@ def _events(now: Snapshot) -> list[str]:
         f"at {number(fill.price, _PRICE)}"
         for fill in now.fills
     ]
-    if now.closed:
-        lines.append(f"closed on {now.closed[0]} for {number(now.closed[1], '+,.2f')}")
+    for name, (reason, money) in now.exits.items():
+        subject = "" if now.closed else f" {printable(name)}"
+        lines.append(f"closed{subject} on {reason} for {number(money, '+,.2f')}")
     return [f"{_when(now)}  {line}" for line in lines]
 
 

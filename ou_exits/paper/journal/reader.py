@@ -109,7 +109,8 @@ class Reader:
             packed.append(data)
         if len(packed) != count:
             raise damaged(self.path, "bars are missing")
-        prices = schema.joined_prices(numbers[:, :-1], packed, instruments)
+        with strictly(self.path):
+            prices = schema.joined_prices(numbers[:, :-1], packed, instruments)
         return Bars(times, prices, numbers[:, -1].copy(), arrivals)
 
     def last_decision(self) -> Decision:

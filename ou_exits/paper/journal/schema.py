@@ -102,8 +102,12 @@ def split_prices(prices: np.ndarray) -> tuple[list[float], bytes | None]:
 def joined_prices(numbers: np.ndarray, packed: Sequence[bytes | None], instruments: int) -> Any:
     """The inverse of `split_prices` for many bars: `prices[bar, instrument, column]`."""
     shape = len(packed), instruments
-    unadjusted = struct.pack(f"<{instruments}d", *[1.0] * instruments)
-    rest = np.frombuffer(bytearray().join(each or unadjusted for each in packed), "<f8")
-    if not columns_for(instruments):
-        return rest.reshape(*shape, len(COLUMNS))
-    return np.dstack([numbers.reshape(*shape, len(FIELDS)), rest.reshape(*shape, 1)])
+    if columns_for(instruments):
+        unadjusted = np.ones(instruments, "<f8").tobytes()
+        ratios = np.frombuffer(b"".join(each or unadjusted for each in packed), "<f8")
+        return np.dstack([numbers.reshape(*shape, len(FIELDS)), ratios.reshape(*shape, 1)])
+    prices = np.full((len(packed), instruments * len(COLUMNS)), np.nan)
+    for row, each in zip(prices, packed, strict=True):  # short before an instrument joined
+        values = np.frombuffer(each or b"", "<f8")
+        row[: len(values)] = values
+    return prices.reshape(*shape, len(COLUMNS))

@@ -51,6 +51,12 @@ class Journal(Reader):
                 self.put_document("header", header.to_dict())
             self.header = header
 
+    def replace_header(self, header: Header, documents: dict[str, Any], arrays: Arrays) -> None:
+        """Write a header together with the state that it needs."""
+        with self._transaction(flush=True):
+            self.put_state(documents | {"header": header.to_dict()}, arrays)
+        self.header = header
+
     def record(self, entries: Sequence[Entry], documents: dict[str, Any], arrays: Arrays) -> None:
         """Add bars and the state after them: all of it or nothing."""
         flush = any(

@@ -78,15 +78,10 @@ class Source(ABC):
         announce(f"{self.name}: {message}", kind, self._listener)
 
 
-def newcomers_and_gone(given: Sequence[str], recorded: Sequence[str]) -> list[tuple[str, str]]:
-    """Warnings, each a kind and a message, where a portfolio's instruments have changed."""
-    found = []
-    if gone := [name for name in recorded if name not in given]:
-        found.append(("gone", f"The prices now lack {listed(gone, 5)}: taken as absent."))
-    if new := [name for name in given if name not in recorded]:
-        message = f"The journal began without {listed(new, 5)}. Start a new one to trade them."
-        found.append(("newcomers", message))
-    return found
+def gone(given: Sequence[str], recorded: Sequence[str]) -> list[tuple[str, str]]:
+    """A warning's kind and message, if some of a portfolio's instruments are no longer given."""
+    names = [name for name in recorded if name not in given]
+    return [("gone", f"The prices now lack {listed(names, 5)}: taken as absent.")] if names else []
 
 
 def announce(message: str, kind: str, listener: Callable[[str, str], None] | None) -> None:

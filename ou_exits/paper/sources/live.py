@@ -14,7 +14,7 @@ from ou_exits.marketdata.notes import counted
 from ou_exits.paper.bars import CLOSE, LATE, LIVE, WARM_UP, Bar, legs_of
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.writer import Journal
-from ou_exits.paper.sources.base import Source, announce, newcomers_and_gone
+from ou_exits.paper.sources.base import Source, announce, gone
 from ou_exits.paper.sources.basis import LOOKBACK, OVERLAP, Basis
 from ou_exits.paper.sources.matching import RollCall, shared_bars
 from ou_exits.paper.sources.polling import Poller, Row
@@ -52,7 +52,7 @@ class LiveBars:
         if header.portfolio is not None:
             named = {source.instrument: source for source in sources}
             sources = [named.get(name) or _Gone() for name in header.names]
-            for kind, message in newcomers_and_gone(list(named), header.names):
+            for kind, message in gone(list(named), header.names):
                 announce(message, kind, self._note)
         recorded = journal.bars(LOOKBACK) if journal.header else None
         self._pollers, self._errors = [], list[OUExitsError]()

@@ -58,6 +58,7 @@ class Poller:
         self.latest = recorded[-1].time if recorded else None
         self._history, self._stale = history, False
         self._closes = {row.time: float(row.prices[CLOSE]) for row in recorded}
+        self._given: dict[int, float] = {}  # the same bars' closes, as the source last gave them
 
     def poll(self, stopper: Stopper) -> None:
         """Ask the source, if it is time to."""
@@ -126,21 +127,24 @@ class Poller:
     def _take(self, times: list[int], given: np.ndarray) -> None:
         if self._closes and not self.answered:
             self._check_gap(times[0])
-        adjusted = self._rebase(times, given)
         oldest, ignored = next(iter(self._closes), -math.inf), []
+        before = {stamp: self._given.get(stamp) for stamp in times}
+        adjusted = self._rebase(times, given[:, CLOSE].tolist())
         missed = not self.answered or self.failures > 0
-        for stamp, prices in zip(times, self.basis.convert(given), strict=True):
-            close = float(prices[CLOSE])
+        converted = self.basis.convert(given)
+        for stamp, close, prices in zip(times, given[:, CLOSE].tolist(), converted, strict=True):
             if stamp < oldest or self._mistyped(stamp):
                 continue
             if self.latest is None or stamp >= self.latest + _RESOLUTION:
                 self.fresh.append(Row(stamp, prices, missed))
                 self.latest, self._heard, self._stale = stamp, time.monotonic(), False
-            elif not (adjusted or self._is_repeat(stamp, close)):
+            elif not (adjusted or close == before[stamp] or self._is_repeat(stamp, prices[CLOSE])):
                 ignored.append(stamp)
-            self._closes[stamp] = close
+            self._closes.setdefault(stamp, float(prices[CLOSE]))
+            self._given[stamp] = close
         for stamp in list(islice(self._closes, max(len(self._closes) - _REMEMBERED, 0))):
             del self._closes[stamp]
+            self._given.pop(stamp, None)
         if ignored:
             self.source.warn(
                 f"ignored {counted(len(ignored), 'bar')} that changed or came out of order, first "
@@ -152,11 +156,18 @@ class Poller:
         known = self._closes.get(stamp)
         return not self.answered if known is None else math.isclose(known, close, rel_tol=ROUNDING)
 
-    def _rebase(self, times: list[int], given: np.ndarray) -> bool:
-        """Hold the bars that are given again against those known. True if they were adjusted."""
-        again = [at for at, stamp in enumerate(times) if stamp in self._closes][-OVERLAP:]
-        known = np.array([self._closes[times[at]] for at in again])
-        basis = self.basis.refitted(known, given[again, CLOSE])
+    def _rebase(self, times: list[int], closes: list[float]) -> bool:
+        """Hold the bars that are given again against those known. True if they were adjusted.
+
+        A rewritten history may come in pieces, as when a file is read during its download.
+        """
+        pairs = zip(times, closes, strict=True)
+        if not (repeats := {stamp: close for stamp, close in pairs if stamp in self._closes}):
+            return False
+        self._given |= repeats
+        again = sorted(self._given)[-OVERLAP:]
+        known, given = (np.array([each[n] for n in again]) for each in (self._closes, self._given))
+        basis = self.basis.refitted(known, given)
         if basis is None and not self.answered:
             raise JournalError(
                 f"{self.source.name} now gives other prices for all of the last {len(again)} "

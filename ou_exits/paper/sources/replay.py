@@ -24,7 +24,7 @@ from ou_exits.paper.bars import (
 from ou_exits.paper.journal.database import JournalError
 from ou_exits.paper.journal.header import ANOTHER_JOURNAL, Header
 from ou_exits.paper.journal.writer import Journal
-from ou_exits.paper.sources.base import announce, newcomers_and_gone
+from ou_exits.paper.sources.base import announce, gone
 from ou_exits.paper.sources.basis import LOOKBACK, ROUNDING, Basis
 from ou_exits.paper.stopping import Stopper
 
@@ -60,6 +60,8 @@ class Replay:
             header = dataclasses.replace(header, bases=self._join())
         elif header.live:
             header = dataclasses.replace(header, warm_until=int(times[max(end - 2, 0)]))
+        if self._download and 0 < start < end:
+            self._note_absent(end - 1)
         notes = () if header.live else self._market.notes
         journal.write_header(dataclasses.replace(header, zone=self._zone, notes=notes))
         for kind, message in self._warnings:
@@ -73,20 +75,18 @@ class Replay:
             arrival = REPLAYED if not header.live else LIVE if newest else LATE
             if header.warm_until is not None and stamp <= header.warm_until:
                 arrival = WARM_UP
-            backlog = not (newest and self._download) and (
-                not paced or self._pace < _WATCHABLE_PACE
-            )
+            backlog = not newest and (not paced or self._pace < _WATCHABLE_PACE)
             yield Bar(stamp, self._prices[number], arrival, backlog)
 
     def _arrange(self) -> None:
-        """Put the instruments in the journal's order. It takes no new one."""
+        """Put the instruments in the journal's order."""
         given, names = self._market.names, self._header.names
         if given == names:
             return
         places = [given.index(name) if name in given else -1 for name in names]
         self._prices = self._prices[:, places]
         self._prices[:, np.array(places) < 0] = np.nan
-        self._warnings += newcomers_and_gone(given, names)
+        self._warnings += gone(given, names)
 
     def _complete(self) -> int:
         """The bars up to the last that half of the instruments have reached.
@@ -102,6 +102,13 @@ class Replay:
             message = f"Most instruments end at {self._show(self._times[end - 1])}: left {waiting}."
             self._warnings.append(("incomplete", f"{message} Finish the download and run again."))
         return end
+
+    def _note_absent(self, newest: int) -> None:
+        before, now = np.isfinite(self._prices[newest - 1 : newest + 1, :, CLOSE])
+        if names := [self._header.names[at] for at in np.flatnonzero(before & ~now)]:
+            when = self._show(self._times[newest])
+            message = f"No bar of {when} for {listed(names, 5)}. The rest go on without."
+            self._warnings.append(("absent", message))
 
     def _join(self) -> dict[str, list[float]]:
         """Bring the prices to the journal's basis, and return each instrument's."""
