@@ -25,6 +25,7 @@ _HOMES = {
     "Settings": "settings",
     "backtest": "backtesting",
     "portfolio": "portfolios",
+    "levels": "orders.levels",
     "Instrument": "instruments",
     "Result": "report.result",
     "study": "studies",

@@ -17,6 +17,7 @@ from ou_exits.cli.commands import (
     compare,
     demo,
     levels,
+    orders,
     paper,
     paper_status,
     portfolio,
@@ -35,6 +36,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": _
 app.command()(demo.demo)
 app.command()(backtest.backtest)
 app.command()(portfolio.portfolio)
+app.command()(orders.orders)
 app.command()(levels.levels)
 app.command()(compare.compare)
 app.command()(calibrate.calibrate)

@@ -4,16 +4,18 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ou_exits.backtesting import load_legs
 from ou_exits.book.book import Book
 from ou_exits.book.mandate import single_mandate
 from ou_exits.book.observer import Observer
 from ou_exits.book.state import Chunk
-from ou_exits.engine.runner import Calibrated, calibrate_market, trade_chunk
+from ou_exits.engine.runner import trade_chunk
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
 from ou_exits.estimators.base import OK, STATUSES
 from ou_exits.estimators.beliefs import set_process
@@ -21,10 +23,17 @@ from ou_exits.estimators.calibrator import check_logarithms, figures
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
 from ou_exits.marketdata.spacing import bar_size
+from ou_exits.orders.close import Close, Figures
+from ou_exits.orders.levels_text import levels_text
+from ou_exits.orders.positions import position_of
+from ou_exits.orders.triggers import entry_prices
+from ou_exits.orders.wording import UNNAMED
 from ou_exits.report.figures.account import open_position
 from ou_exits.report.figures.expectations import RANDOM_WALK_SHARPE
+from ou_exits.report.text.formats import plain
 from ou_exits.report.text.verdict import block_words
-from ou_exits.settings import Settings
+from ou_exits.settings import Settings, warn_of_ignored, with_changes
+from ou_exits.settings.kinds import Number, checked
 from ou_exits.stats.ratios import ratio
 from ou_exits.trading.forecast.outlook import with_model
 from ou_exits.trading.position import fix_levels
@@ -39,7 +48,68 @@ _NO_COSTS = dict.fromkeys(
 _PRICES = ("open", "high", "low", "close")
 _NEED_HISTORY = ("financing", "borrow", "min_forecast", "session", "session_zone")
 
-Figures = dict[str, Any]
+
+class LevelsResult(dict[str, Any]):
+    """What `levels` gives: a dict with the keys of `ou-exits levels --json`. It prints as text."""
+
+    def __init__(self, found: Figures) -> None:
+        super().__init__(plain(found))
+        self._text = levels_text(found)
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        return self._text
+
+    def to_dict(self) -> Figures:
+        """A plain dict, in the types of strict JSON."""
+        return plain(self)
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def levels(
+    prices: Any,
+    other: Any = None,
+    *,
+    price: float | Sequence[float] | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> LevelsResult:
+    """Whether the strategy would enter at the last close, and with what size, stop and take.
+
+    Parameters
+    ----------
+    prices : path, DataFrame, Series or float
+        As `read_bars` takes them. One price will do if `kappa`, `mean` and `sigma` are given.
+    other : path, DataFrame or Series, optional
+        A pair's second leg.
+    price : float or pair of floats, optional
+        Quoted prices to take as one more close, after the last bar.
+    settings : Settings, optional
+    **changes
+        Single settings, such as ``preset="adaptive"`` or ``commission=0.0005``.
+
+    Returns
+    -------
+    LevelsResult
+        A dict. `enter`, `reason` and `side` are the decision. `stop_price` and `take_price` are
+        those of the instrument or the spread, as in a backtest's trades, and `position` has the
+        trade in quoted shares, quoted prices and money. It and `forecast` are None unless it
+        would enter; `triggers` then has the next closes at which it would.
+
+    Examples
+    --------
+    >>> today = ox.levels(ox.simulate(1000), preset="adaptive", commission=0.0005)
+    >>> print(today.summary())
+    """
+    chosen = with_changes(settings, changes)
+    warn_of_ignored(chosen)
+    if isinstance(prices, Real) and other is None:
+        return LevelsResult(levels_at([checked("prices", Number(), prices)], chosen, [chosen.rule]))
+    given = [] if price is None else np.atleast_1d(price).tolist()
+    given = [checked("price", Number(), each) for each in given]
+    return LevelsResult(latest_levels(load_legs(prices, other), given, chosen, [chosen.rule]))
 
 
 def levels_at(prices: Sequence[float], settings: Settings, rules: Sequence[str]) -> Figures:
@@ -58,7 +128,7 @@ def levels_at(prices: Sequence[float], settings: Settings, rules: Sequence[str])
         message = f"Without a price file these settings are left out: {', '.join(unused)}."
         warnings.warn(message, OUExitsWarning, stacklevel=2)
     settings, plans = settings.replace(**unset), {}
-    mandate = single_mandate(["price"], settings)
+    mandate = single_mandate([UNNAMED], settings)
     chunk = Observer(settings, 1, mandate.spreads, None).observe(
         np.zeros(1), np.full((1, 6, 1), float(price))
     )
@@ -69,8 +139,10 @@ def levels_at(prices: Sequence[float], settings: Settings, rules: Sequence[str])
         belief[name] = 0.0
     for name in ("theta", "pvalue", "status"):
         chunk.signals[name] = belief[name]
+    market = Market((pd.DataFrame({"close": price}, pd.DatetimeIndex([0])),), (UNNAMED,), ())
     for rule in rules:
-        plans[rule] = _plan(Book(mandate, settings.replace(rule=rule), forecast=False), chunk)
+        book = Book(mandate, settings.replace(rule=rule), forecast=False)
+        plans[rule] = _plan(Close(book, chunk, market))
     return _figures(chunk, given, plans)
 
 
@@ -82,10 +154,15 @@ def latest_levels(
     Each rule first trades the earlier bars, so that the forecast has its track record and a side
     is shut after a stop. If that left a position open, it is given as `open_position`.
     """
-    calibrated = calibrate_market(_with_next_close(market, prices) if prices else market, settings)
-    plans = {rule: _after_replay(calibrated, settings.replace(rule=rule)) for rule in rules}
+    whole = _with_next_close(market, prices) if prices else market
+    mandate, plans = single_mandate(whole.names, settings), {}
+    observer = Observer.of_market(whole, settings, mandate.spreads)
+    (chunk,) = observer.chunks(whole, len(whole.legs[0]))
+    for rule in rules:
+        book = Book(mandate, settings.replace(rule=rule))
+        plans[rule] = _after_replay(Close(book, chunk, whole), observer)
     return {
-        **_figures(_last_bar(calibrated.chunk), settings, plans),
+        **_figures(_last_bar(chunk), settings, plans),
         "names": market.names,
         "time": market.legs[0].index[-1],
         "last_closes": [leg["close"].iloc[-1] for leg in market.legs],
@@ -94,7 +171,7 @@ def latest_levels(
 
 
 def _with_next_close(market: Market, prices: Sequence[float]) -> Market:
-    """The market with one more bar, on which each leg stands at its price."""
+    """The market with one more bar, on which each leg stands at its quoted price."""
     index = market.legs[0].index
     if len(prices) != len(market.legs):
         raise SettingsError(
@@ -104,17 +181,11 @@ def _with_next_close(market: Market, prices: Sequence[float]) -> Market:
     if len(index) < 2:
         raise DataError("One bar is too few to calibrate on. Give a longer file.")
     stamp = (index[-1:] + bar_size(index)).as_unit(index.unit)
-    legs = [
-        pd.concat(
-            [
-                leg,
-                leg.iloc[-1:]
-                .set_axis(stamp)
-                .assign(**dict.fromkeys(_PRICES, price), volume=math.nan),
-            ]
-        )
-        for leg, price in zip(market.legs, prices, strict=True)
-    ]
+    legs = []
+    for leg, price in zip(market.legs, prices, strict=True):
+        last = leg.iloc[-1:].set_axis(stamp)
+        closes = dict.fromkeys(_PRICES, price / last.get("quote_ratio", 1.0))
+        legs.append(pd.concat([leg, last.assign(**closes, volume=math.nan)]))
     return replace(market, legs=tuple(legs))
 
 
@@ -130,6 +201,7 @@ def _figures(bar: Chunk, settings: Settings, plans: Figures) -> Figures:
     return {
         "format": FORMAT_VERSION,
         "prices": bar.quotes["close"][0].tolist(),
+        "quote_ratios": bar.quotes["ratio"][0].tolist(),
         "fit": {**fit, "status": STATUSES[belief["status"]]},
         "gate_open": bool(belief["pvalue"] <= settings.max_pvalue) if estimated else None,
         "random_walk_sharpe": RANDOM_WALK_SHARPE,
@@ -139,20 +211,25 @@ def _figures(bar: Chunk, settings: Settings, plans: Figures) -> Figures:
     }
 
 
-def _after_replay(calibrated: Calibrated, settings: Settings) -> Figures:
-    book, chunk = Book(calibrated.mandate, settings), calibrated.chunk
+def _after_replay(close: Close, observer: Observer) -> Figures:
+    book, chunk = close.book, close.chunk
     equity = np.empty(len(chunk.bars))
     trade_chunk(book, chunk, equity)
-    run = book.finish(calibrated.market, "fast", equity, chunk)
+    run = book.finish(close.market, "fast", equity, chunk)
     if position := open_position(run):
         position["exit_reason"] = EXIT_REASONS[run.open_trades[0]["reason"]] or None
-    return {**_plan(book, _last_bar(chunk)), "open_position": position}
+        position["quoted"] = position_of(close, 0, observer.lives[0]["age"])
+    triggers = [] if close.engaged else entry_prices(close, observer, 0)
+    plan = _plan(replace(close, chunk=_last_bar(chunk)))
+    return plan | {"open_position": position, "triggers": triggers}
 
 
 def _flat_decision(book: Book, bar: Chunk, **changes: Any) -> Book:
     """A book with the same memory but no position, after it has decided on `bar`."""
     flat = Book(
-        book.mandate, book.settings.replace(**changes), bool(book.state.config["forecast"][0])
+        book.mandate,
+        book.settings.replace(**changes),
+        forecast=bool(book.state.config["forecast"][0]) and not changes,
     )
     spreads = flat.state.spreads
     spreads[:] = book.state.spreads
@@ -169,10 +246,13 @@ def _enters(book: Book) -> bool:
     return bool(book.state.spreads[0]["phase"] == ENTERING)
 
 
-def _plan(book: Book, bar: Chunk) -> Figures:
+def _plan(close: Close) -> Figures:
     """The decision with no position and, wherever there is an estimate, its levels."""
+    book, bar = close.book, close.chunk
     flat, settings, theta = _flat_decision(book, bar), book.settings, bar.beliefs[0, 0]["theta"]
     block = next((name for name, bars in flat.blocked.items() if bars), None)
+    planned = flat if _enters(flat) else _regardless(book, bar)
+    quoted = position_of(replace(close, book=planned), 0) if planned else {}
     return {
         "rule": settings.rule,
         "enter": _enters(flat),
@@ -181,14 +261,18 @@ def _plan(book: Book, bar: Chunk) -> Figures:
         "side": "long" if theta > 0.0 else "short" if theta < 0.0 else None,
         "theta": theta,
         "size": flat.state.legs["size"][0] if _enters(flat) else None,
-        **_exits(flat if _enters(flat) else _regardless(book, bar), bar),
+        **_exits(planned, bar),
+        "quoted_stop": quoted.get("stop_price"),
+        "quoted_take": quoted.get("take_price"),
+        "position": quoted if _enters(flat) else None,
     }
 
 
 def _regardless(book: Book, bar: Chunk) -> Book | None:
     """A book that holds the plan which the entry conditions refused, if there can be one.
 
-    Where costs rule a plan out, the levels are those without costs, and the figures still net.
+    It has no forecast, which would rest on a fit that the strategy does not trust. Where costs
+    rule a plan out, the levels are those without costs, and the model's figures still net.
     """
     if bar.beliefs[0, 0]["status"] != OK:
         return None
@@ -201,8 +285,6 @@ def _regardless(book: Book, bar: Chunk) -> Book | None:
     free = _flat_decision(book, bar, **_NO_CONDITIONS, lot_size=0.0, **_NO_COSTS)
     trade = free.state.trades[0]
     trade["cost"], trade["model_mean"] = relaxed.state.trades[0]["cost"], math.nan
-    trade["forecast_rate_mean"] -= trade["cost"] / (trade["forecast_duration"] or math.nan)
-    trade["forecast_mean"] -= trade["cost"]
     return free if _enters(free) else None
 
 

@@ -74,3 +74,27 @@ def test_price_may_also_pick_the_column(shell):
 )
 def test_mistakes(shell, flags, message):
     assert message in shell.mistake(f"levels {flags}")
+
+
+def test_a_pair_is_given_in_whole_shares_and_prices_of_a_leg(shell):
+    line = "levels a.csv b.csv --hedge 1.5 --price 464 --price 300 --end 2000-12-31 --max-pvalue 1"
+    figures, text = shell.json(line), shell.text(line)
+    a, b = (round(size) for size in figures["size"])
+    assert f"go long the spread: buy {a} a and sell {-b} b" in text
+    assert figures["quoted_stop"] == pytest.approx(figures["stop_price"] + 1.5 * 300)
+    assert "with b at 300, and move by +1.5 for each +1 in b" in text
+
+
+def test_where_it_would_not_enter_there_is_no_forecast(shell):
+    line = "levels prices.csv --price 94 --sides short"
+    assert (shell.json(line)["forecast"], shell.json(line)["enter"]) == (None, False)
+    assert "chance" not in shell.text(line)
+    assert "no advice" in shell.text(line)
+
+
+def test_the_function_gives_what_the_command_does(shell):
+    found = ox.levels("a.csv", "b.csv", price=(467, 300), hedge=1.5)
+    line = "levels a.csv b.csv --hedge 1.5 --price 467 --price 300"
+    assert found == found.to_dict() == shell.json(line)
+    assert f"{found}\n" == shell.run(line).out
+    assert ox.levels(98, **KNOWN)["stop_price"] == 96.5

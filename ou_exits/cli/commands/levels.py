@@ -53,8 +53,8 @@ def levels(
     if file is None and (data.symbols or data.options):
         raise SettingsError("The data flags need a price file. Name one, or leave them out.")
 
-    from ou_exits.cli.views.levels import levels_text
     from ou_exits.orders.levels import latest_levels, levels_at
+    from ou_exits.orders.levels_text import levels_text
 
     if file is None:
         figures = levels_at(prices, chosen, rules)

@@ -27,7 +27,7 @@ class PackedText(np.ndarray):
             return cells.decode() or None
         return np.array([cell.decode() or None for cell in cells.tolist()], dtype=object)
 
-    def __iter__(self) -> Iterator[str | None]:
+    def __iter__(self) -> Iterator[Any]:
         for start in range(0, len(self), BLOCK_ROWS):
             yield from self[start : start + BLOCK_ROWS]
 

@@ -42,13 +42,7 @@ def from_parquet(content: bytes, source: str, name: str) -> Table:
 
 def from_workbook(content: bytes, source: str, name: str) -> list[Table]:
     """The table of each sheet of a workbook that looks like prices."""
-    _require("openpyxl", source)
-    try:
-        grids = _grids(content, source)
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
-        raise DataError(f"{source} is a damaged workbook: {error}. Save it again.") from error
+    grids = sheet_grids(content, source)
     headings = {sheet: found for sheet, grid in grids.items() if (found := _heading(grid))}
     if not headings:
         raise NoBarsError(
@@ -65,8 +59,19 @@ def from_workbook(content: bytes, source: str, name: str) -> list[Table]:
     ]
 
 
+def sheet_grids(content: bytes, source: str) -> dict[str, pd.DataFrame]:
+    """The cells of each sheet, with "" for none."""
+    _require("openpyxl", source)
+    try:
+        return _grids(content, source)
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
+        raise DataError(f"{source} is a damaged workbook: {error}. Save it again.") from error
+
+
 def _grids(content: bytes, source: str) -> dict[str, pd.DataFrame]:
-    """The cells of each sheet, with "" for none. One far cell must not make a vast table."""
+    """One far cell must not make a vast table."""
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
