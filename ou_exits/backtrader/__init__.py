@@ -1,4 +1,4 @@
-"""The Backtrader plugin: a strategy, an indicator, an analyzer and a fast feed."""
+"""The Backtrader plugin: two strategies, an indicator, an analyzer and a fast feed."""
 
 import warnings
 
@@ -10,6 +10,7 @@ from ou_exits.backtrader.analyzer import OUAnalyzer
 from ou_exits.backtrader.feed import BarFeed
 from ou_exits.backtrader.indicator import OUIndicator
 from ou_exits.backtrader.plan import Plan
+from ou_exits.backtrader.portfolio import OUPortfolio
 from ou_exits.backtrader.strategy import OUStrategy
 
-__all__ = ["BarFeed", "OUAnalyzer", "OUIndicator", "OUStrategy", "Plan"]
+__all__ = ["BarFeed", "OUAnalyzer", "OUIndicator", "OUPortfolio", "OUStrategy", "Plan"]

@@ -1,11 +1,13 @@
-"""A feed that loads bars in bulk."""
+"""A feed that loads bars in bulk, and what is known of any feed's source."""
 
-import math
+from datetime import tzinfo
 from typing import Any
 
 import backtrader as bt
 import numpy as np
+import pandas as pd
 
+from ou_exits.backtrader.internals import ColumnFeed, feed_name, feed_zone
 from ou_exits.backtrader.times import to_numbers
 from ou_exits.errors import DataError
 from ou_exits.marketdata import Market, load_market
@@ -21,10 +23,17 @@ _DAYS_IN = (
 )
 
 
-class BarFeed(bt.feed.DataBase):
+class BarFeed(ColumnFeed):
     """Bars from a file, DataFrame or Series: `BarFeed(dataname=bars)` or `BarFeed(bars)`.
 
     It reads them as `backtest` does, infers the timeframe, and preloads far faster than PandasData.
+
+    Parameters
+    ----------
+    bars : path, DataFrame or Series
+        Anything that `read_bars` takes. A file's adjusted close is applied, as in `backtest`.
+    **params
+        Those of any Backtrader feed, such as `fromdate`.
     """
 
     params = (("timeframe", None),)
@@ -35,9 +44,11 @@ class BarFeed(bt.feed.DataBase):
             raise DataError("BarFeed needs bars. Use BarFeed(dataname=bars).")
         self.market = source if isinstance(source, Market) else load_market(source)
         (frame,) = self.market.legs
-        self._columns = {name: frame[name].to_numpy() for name in _COLUMNS}
-        self._columns |= {"datetime": to_numbers(frame.index), "openinterest": np.zeros(len(frame))}
-        steps = np.diff(self._columns["datetime"])
+        self.columns = {name: frame[name].to_numpy() for name in _COLUMNS} | {
+            "datetime": to_numbers(frame.index),
+            "openinterest": np.zeros(len(frame)),
+        }
+        steps = np.diff(self.columns["datetime"])
         if len(steps) and steps.min() < 0.9e-3 / 86_400:
             raise DataError(
                 "Some bars are under a millisecond apart, which Backtrader cannot tell apart. "
@@ -48,48 +59,19 @@ class BarFeed(bt.feed.DataBase):
             self.p.timeframe, days = next(pair for pair in _DAYS_IN if step > 0.95 * pair[1])
             self.p.compression = max(1, int(step / days + 0.1))
 
-    def start(self) -> None:
-        super().start()
-        self._tick_nullify()
-        self._row, self._in_bulk = 0, False
 
-    def preload(self) -> None:
-        if (
-            self._filters
-            or self._tzinput
-            or self.p.fromdate
-            or self.p.todate
-            or self.lines.close.extension
-        ):
-            super().preload()
-            return
-        for name, column in self._columns.items():
-            getattr(self.lines, name).array.frombytes(np.ascontiguousarray(column).tobytes())
-        self._row, self._in_bulk = len(self._columns["close"]), True
-        self.home()
+def name_of(feed: Any) -> str:
+    """The name that a feed was added under, or else its file's; empty if it has neither."""
+    return feed_name(feed) or (feed.market.names[0] if isinstance(feed, BarFeed) else "")
 
-    # Copying each bar to `tick_*` would take longer than the strategy does. The broker reads the
-    # bar itself where they are None, and only a filter such as replay makes them differ from it.
-    def _tick_fill(self, force: bool = False) -> None:
-        if self._filters:
-            super()._tick_fill(force)
 
-    def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
-        if not self._in_bulk or datamaster is not None:
-            super().advance(size, datamaster, ticks)
-            return
-        for line in self.lines.lines:
-            line._idx += size
-            line.lencount += size
+def zone_of(feed: Any) -> tzinfo | None:
+    """The time zone of the feed's market, if it is known."""
+    return feed_zone(feed) or (feed.market.legs[0].index.tz if isinstance(feed, BarFeed) else None)
 
-    def advance_peek(self) -> float:
-        times = self.lines.datetime
-        return times[1] if times.lencount < times.buflen() else math.inf
 
-    def _load(self) -> bool:
-        if self._row == len(self._columns["close"]):
-            return False
-        for name, column in self._columns.items():
-            getattr(self.lines, name)[0] = float(column[self._row])
-        self._row += 1
-        return True
+def frame_of(feed: Any) -> pd.DataFrame | None:
+    """The dated table behind a feed, which may hold notes and quoted prices."""
+    frame = feed.market.legs[0] if isinstance(feed, BarFeed) else feed.p.dataname
+    dated = isinstance(frame, pd.DataFrame) and isinstance(frame.index, pd.DatetimeIndex)
+    return frame if dated else None

@@ -4,15 +4,31 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from ou_exits._compiled.records import Record
 from ou_exits.errors import SettingsError
+from ou_exits.trading.records import Trade
 
 _EXITS = ("stop", "take", "horizon_bars")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`side` is 1 (long) or -1 (short). `stop`, `take` and `cost` are in scaled units."""
+    """A proposed trade, which `allow_entry` and `adjust_plan` get.
+
+    Attributes
+    ----------
+    side : int
+        1 for a long and -1 for a short.
+    theta : float
+        The distance to the mean, in scaled units of `sigma / sqrt(kappa)`.
+    kappa, mean, sigma, pvalue, hedge : float
+        The estimate at the signal. `kappa` and `sigma` are per bar.
+    cost, stop, take : float
+        The round trip's cost, and the P&L at each exit, in scaled units.
+    horizon_bars : int
+        The longest hold.
+    spread : str
+        The spread's name, such as "EWA/EWC".
+    """
 
     side: int
     theta: float
@@ -25,6 +41,7 @@ class Plan:
     stop: float
     take: float
     horizon_bars: int
+    spread: str = ""
 
     @property
     def half_life(self) -> float:
@@ -43,13 +60,14 @@ class Plan:
         return dataclasses.replace(self, **{k: v for k, v in changes if v is not None})  # type: ignore[arg-type]
 
 
-def plan_of(trade: Record) -> Plan:
-    """The plan in a TRADE record."""
-    return Plan(**{name: trade[name].item() for name in Plan.__dataclass_fields__})
+def plan_of(trade: Trade, spread: str) -> Plan:
+    """The plan in a trade's record."""
+    names = Plan.__dataclass_fields__.keys() - {"spread"}
+    return Plan(**{name: trade[name].item() for name in names}, spread=spread)
 
 
-def adopt(trade: Record, proposed: Plan, plan: Plan) -> None:
-    """Write a hook's changes to the TRADE record."""
+def adopt(trade: Trade, proposed: Plan, plan: Plan, intrabar: bool) -> None:
+    """Write a hook's changes to the trade's record. A take that it changed stays where it is."""
     exits = {name: getattr(plan, name, None) for name in _EXITS}
     if not isinstance(plan, Plan) or plan != dataclasses.replace(proposed, **exits):  # type: ignore[arg-type]
         raise SettingsError(
@@ -63,6 +81,8 @@ def adopt(trade: Record, proposed: Plan, plan: Plan) -> None:
         )
     for name, value in exits.items():
         trade[name] = value
+    if plan.take != proposed.take:
+        trade["moves"], trade["take_rests"] = 0, intrabar
     if plan.horizon_bars != proposed.horizon_bars:
         trade["horizon"] = trade["horizon_bars"] * plan.kappa
     trade["model_mean"] = math.nan  # the table's figures were those of the other plan

@@ -26,3 +26,10 @@ def to_seconds(number: float) -> float:
     fraction, day = math.modf(number)
     millis = round(fraction * 86_400_000) if fraction < _END_OF_DAY else 0
     return ((day - _DAYS_TO_1970) * 86_400_000 + millis) / 1000.0
+
+
+def all_to_seconds(numbers: np.ndarray) -> np.ndarray:
+    """`to_seconds` of each."""
+    fractions, days = np.modf(numbers)
+    millis = np.where(fractions < _END_OF_DAY, np.rint(fractions * 86_400_000), 0.0)
+    return ((days - _DAYS_TO_1970) * 86_400_000 + millis) / 1000.0

@@ -52,7 +52,7 @@ def allocate(state: State, chunk: Chunk, i: int, work: Workspace) -> None:
     for s in range(len(state.spreads)):
         if state.spreads[s].phase != r.PROPOSED:
             continue
-        if has_minimum(legs_of(state, s), state.terms) and not _pays_minimum(state, s, quotes):
+        if has_minimum(legs_of(state, s), state.terms) and not pays_at_size(state, s, quotes):
             cancel_entry(state, s, r.COST)
         else:
             enter(state, s)
@@ -93,7 +93,7 @@ def _forecast(state: State, chunk: Chunk, s: int, i: int, work: Workspace) -> bo
 
 
 @kernel
-def _pays_minimum(state: State, s: int, quotes: Array[Quote]) -> bool:
+def pays_at_size(state: State, s: int, quotes: Array[Quote]) -> bool:
     """Budget the minimum commission at the final size. Return whether the trade still pays."""
     trade, legs = state.trades[s], legs_of(state, s)
     before = trade.fill_cost
