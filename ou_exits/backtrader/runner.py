@@ -13,7 +13,7 @@ from ou_exits.backtrader.brokers.terms import Marked
 from ou_exits.backtrader.feed import BarFeed
 from ou_exits.backtrader.internals import QuietBroker, feed_name
 from ou_exits.backtrader.strategy import OUStrategy
-from ou_exits.book.mandate import Mandate
+from ou_exits.book.mandate import Mandate, single_mandate
 from ou_exits.book.run import Run
 from ou_exits.book.tape import check_market
 from ou_exits.errors import SettingsError
@@ -88,6 +88,8 @@ def run_backtrader(
     progress: bool | Advance = True,
 ) -> Run:
     """Trade a market in Backtrader: the mandate's spreads, or else all its instruments as one."""
+    if mandate is None:
+        single_mandate(market.names, settings)  # its objections come before those to the prices
     check_market(market, settings)
     feeds = [
         BarFeed(Market((leg.dropna(subset="close") if leg["close"].hasnans else leg,), (name,), ()))

@@ -96,7 +96,9 @@ def test_partial_fills_of_a_pair_are_trimmed_to_the_hedge(lot_size):
     cerebro = build(*legs)
     cerebro.broker.set_filler(bt.broker.fillers.FixedBarPerc(perc=100))
     result, held = trade_with(cerebro, hedge=1.5, lot_size=lot_size)
-    long_ones = result.trades.query("bars_held > 12 and exit_reason != 'unwind'")
+    long_ones = result.trades.query("bars_held > 8 and exit_reason != 'unwind'")
     assert len(long_ones) > 3
-    for a, b in held[result.equity.index.get_indexer(long_ones["entry_time"]) + 4]:
+    both_trade = np.flatnonzero((legs[0]["volume"] > 0) & (legs[1]["volume"] > 0))
+    entries = both_trade.searchsorted(result.equity.index.get_indexer(long_ones["entry_time"]))
+    for a, b in held[both_trade[entries + 2]]:
         assert b == pytest.approx(-1.5 * a, abs=1.5 * lot_size + 1e-9)
