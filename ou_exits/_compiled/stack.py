@@ -41,7 +41,7 @@ def get_column(_: Any, table: Any, column: Any, rows: Any) -> Any:
     kind = types.UniTuple(table.dtype, rows.literal_value)
 
     def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        cells = _cells(context, builder, table, *given[:2], len(kind))
+        cells = _cells(context, builder, table, given[0], given[1], len(kind))
         return context.make_tuple(builder, kind, [builder.load(cell) for cell in cells])
 
     return kind(table, types.intp, rows), generate
@@ -52,7 +52,7 @@ def set_column(_: Any, table: Any, column: Any, values: Any) -> Any:
     """`table[:len(values), column] = values`, likewise."""
 
     def generate(context: Any, builder: Any, _: Any, given: Any) -> None:
-        cells = _cells(context, builder, table, *given[:2], len(values))
+        cells = _cells(context, builder, table, given[0], given[1], len(values))
         for value, cell in zip(cgutils.unpack_tuple(builder, given[2]), cells, strict=True):
             builder.store(value, cell)
 

@@ -95,6 +95,7 @@ def _settle_entry(state: State, chunk: Chunk, s: int, i: int) -> None:
             legs[k].size = legs[k].held
     state.spreads[s].phase = r.HOLDING
     trade.entry_bar, trade.entry_age = state.account[0].bar, chunk.signals[i, s].age
+    trade.bars_held = 0
     fix_levels(state.config[0], trade, legs, state.terms, quotes)
     if not hedged:
         leave(state, s, r.UNWIND)
@@ -120,6 +121,7 @@ def _close_if_flat(state: State, chunk: Chunk, s: int, i: int) -> None:
         if not legs[k].closed:
             legs[k].exit_fill = chunk.quotes[i, legs[k].instrument].open
     trade.exit_bar, trade.exit_price = account.bar, exit_price(config, legs)
+    trade.bars_held = max(trade.bars_held, age - trade.entry_age)
     if not spread.orphaned and trade.reason != r.UNWIND:
         if trade.reason == r.STOP:
             spread.shut_side, spread.shut_theta = trade.side, trade.threshold

@@ -90,6 +90,7 @@ def _watch(state: State, chunk: Chunk, s: int, i: int) -> None:
         if reason:
             cancel_entry(state, s, r.RUINED if reason == r.RUIN else r.REFUSED)
         return
+    trade.bars_held = max(trade.bars_held, age - trade.entry_age)
     if spread.phase == r.HOLDING and age >= 0 and not reason:
         if trade.moves:
             weights = weights_of(state, chunk, s, i)

@@ -12,7 +12,7 @@ PRESETS = {
 _ANNUAL = {"entry": 0.0, "horizon": 10.0, "max_loss": 3.0}
 
 # Of a book that chooses its own spreads. The limits suit an ordinary margin account.
-CHOOSING = {
+CHOOSING: dict[str, Any] = {
     "preset": "adaptive",
     "log_prices": True,
     "max_loss": 4.0,

@@ -134,6 +134,7 @@ class Trade(Struct):
     exit_bar: int
     signal_age: int  # on the spread's own
     entry_age: int
+    bars_held: int
     day: int
     reason: int
     # The belief at the signal. `scale` is one scaled unit in units of the spread.

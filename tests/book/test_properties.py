@@ -105,9 +105,10 @@ def test_no_signal_takes_the_book_past_its_exposure(seed):
     for bar in np.unique(run.trades["signal_bar"]):
         legs = run.legs[(run.trades["signal_bar"] <= bar) & (bar < run.trades["entry_bar"])]
         held = run.legs[(run.trades["entry_bar"] <= bar) & (bar < run.trades["exit_bar"])]
-        legs = np.concatenate([legs, held])
+        legs = np.concatenate([legs, held]).ravel()
         value = closes[bar, legs["instrument"]] * run.terms["multiplier"][legs["instrument"]]
-        gross = np.nansum(np.abs(legs["size"] * value))
+        sides = [np.maximum(side * legs["size"] * np.nan_to_num(value), 0) for side in (1, -1)]
+        gross = np.maximum(*(np.bincount(legs["instrument"], each) for each in sides)).sum()
         assert gross <= keywords["max_exposure"] * run.equity[bar] * (1 + 1e-9)
 
 

@@ -93,6 +93,7 @@ def _fill_trade(trade: Any, legs: Any, old: dict[str, Any], book: Book, ages: np
 def _closed_trade(old: dict[str, Any], book: Book, ages: np.ndarray) -> dict[str, Any]:
     trade, legs = r.Trade.new(), r.Leg.zeros(len(book.state.terms))
     _fill_trade(trade, legs, old, book, ages)
+    trade["bars_held"] = ages[old["exit_bar"]] - trade["entry_age"]
     legs["opened"], legs["closed"] = legs["size"], -legs["size"]
     legs["exit_fill"] = old["exit_fill"][: len(legs)]
     return trade_json(trade, legs)
@@ -114,6 +115,7 @@ def _restore_spread(book: Book, old: dict[str, Any], ages: np.ndarray) -> None:
     if phase == r.ENTERING:
         legs["entry_fill"] = 0.0
     else:
+        trade["bars_held"] = ages[-1] - trade["entry_age"]
         for leg, holding in zip(legs, account["holdings"], strict=True):
             leg["held"], leg["opened"] = holding["size"], holding["opened"]
             leg["closed"], leg["exit_fill"] = holding["closed"], holding["exit_price"]

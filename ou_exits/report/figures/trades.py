@@ -15,7 +15,12 @@ def pnl(trades: np.ndarray) -> np.ndarray:
 
 
 def bars_held(trades: np.ndarray) -> np.ndarray:
-    """Bars from the entry's fill to the exit's."""
+    """From the entry's fill to the exit's, the bars on which every leg traded."""
+    return trades["bars_held"]
+
+
+def bars_spanned(trades: np.ndarray) -> np.ndarray:
+    """All bars from the entry's fill to the exit's."""
     return trades["exit_bar"] - trades["entry_bar"]
 
 

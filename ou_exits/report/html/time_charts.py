@@ -9,7 +9,7 @@ import numpy as np
 from ou_exits.book.run import Run
 from ou_exits.report.figures.benchmark import Benchmark
 from ou_exits.report.figures.holdings import net_positions
-from ou_exits.report.figures.trades import bars_held
+from ou_exits.report.figures.trades import bars_spanned
 from ou_exits.report.html.page import AMBER, BLUE, COLORS, GREEN, GREY, INK, PURPLE, RED
 from ou_exits.report.html.timeline import (
     POINTS,
@@ -77,7 +77,7 @@ def price_chart(run: Run, fits: dict[str, Line], bars: range) -> Chart:
     positions = positions[positions["exit_bar"] >= bars.start]
     if len(positions) > SHOWN_TRADES:
         positions = positions[:0]
-    if is_centred(run) and 0 < bars_held(positions).sum() <= POINTS:
+    if is_centred(run) and 0 < bars_spanned(positions).sum() <= POINTS:
         held = held_spread(run, len(positions)).within(bars)
         data.append(line_trace(run, held, "at the trade's hedge", INK))
     data += _trade_marks(run, positions)

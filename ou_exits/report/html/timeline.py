@@ -9,7 +9,7 @@ from ou_exits.book.observer import Observer
 from ou_exits.book.run import Run
 from ou_exits.estimators.calibrator import figures
 from ou_exits.report.figures.holdings import all_positions
-from ou_exits.report.figures.trades import bars_held, planned
+from ou_exits.report.figures.trades import bars_spanned, planned
 
 POINTS = 8000  # in each line
 _CHUNK = 8192  # bars calibrated at a time, about
@@ -116,7 +116,7 @@ def held_spread(run: Run, latest: int) -> Line:
     weights = np.concatenate([run.legs, run.open_legs])["held_weight"][-latest:]
     lives = [np.arange(each["entry_bar"], each["exit_bar"] + 1) for each in positions]
     bars = np.concatenate([np.append(life, life[-1]) for life in lives])
-    lengths = bars_held(positions) + 2
+    lengths = bars_spanned(positions) + 2
     spread = -np.repeat(positions["mean"], lengths)
     for leg, weight in zip(run.market.legs, weights.T, strict=True):
         close = leg["close"].to_numpy()[bars]
