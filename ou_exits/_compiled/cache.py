@@ -32,7 +32,7 @@ from numba.misc.appdirs import AppDirs
 
 from ou_exits._compiled.fingerprint import fingerprint
 
-FORMAT = 1  # raise it when the way of compiling or storing changes
+FORMAT = 3  # raise it when the way of compiling or storing changes
 MAX_IDLE_SECONDS = 30 * 86_400
 MAX_BYTES = 500_000_000
 _NUMBA_OPTIONS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML")

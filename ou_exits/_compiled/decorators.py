@@ -1,11 +1,11 @@
-"""The two ways to compile a function."""
+"""The ways to compile a function."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 import numba
 
-from ou_exits._compiled.dispatchers import EntryPoint
+from ou_exits._compiled.dispatchers import EntryPoint, OnDemand
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,7 +26,16 @@ def kernel(function: F, /) -> F:
     return _jit(function, {"_nrt": False, "forceinline": True})
 
 
-def _jit(function: Any, options: dict[str, Any]) -> Any:
+def on_demand(function: F, /) -> F:
+    """A `kernel` that is not inlined, and is compiled by itself when it is first reached.
+
+    It suits what runs once a trade, or only under some settings. It must be at a module's top
+    level, take its arguments by position, and declare a result of numbers or None.
+    """
+    return _jit(function, {"_nrt": False}, OnDemand)
+
+
+def _jit(function: Any, options: dict[str, Any], kind: type = EntryPoint) -> Any:
     if numba.config.DISABLE_JIT:
         return function
-    return EntryPoint(function, targetoptions={"nopython": True, "error_model": "numpy", **options})
+    return kind(function, targetoptions={"nopython": True, "error_model": "numpy", **options})

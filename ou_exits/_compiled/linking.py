@@ -15,6 +15,7 @@ class DeferredLibrary(JITCodeLibrary):
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self._environments: dict[str, Any] = {}
+        self.exported = ""  # a linked function that must stay callable from outside
 
     @property
     def codegen(self) -> Any:
@@ -41,6 +42,8 @@ class DeferredLibrary(JITCodeLibrary):
                 self._reload_init |= library._reload_init
             else:
                 self._linking_libraries.append(library)
+        if self.exported:
+            self._final_module.get_function(self.exported).linkage = "external"
         super().finalize()
         for name, environment in self._environments.items():
             self._codegen.set_env(name, environment)

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba import types
+from numba.core import postproc, transforms
+from numba.core.targetconfig import ConfigStack
 
 from ou_exits._compiled.linking import DeferredLibrary
 
 _resolve_call = types.BaseFunction.get_call_type
+_analyse = postproc.PostProcessor.run
 _resolved: dict[tuple[Any, ...], Any] = {}
 
 
@@ -22,6 +25,17 @@ def _resolve_call_once(function: Any, context: Any, args: Any, kws: Any) -> Any:
         if function.get_impl_key(signature) is function.typing_key:
             _resolved[key] = signature
     return signature
+
+
+def _analyse_if_needed(processor: Any, emit_dels: bool = False, **options: Any) -> None:
+    """numba works out every variable's lifetime after each pass, though only counted references,
+    objects and generators depend on it. A pass that reads `variable_lifetime` still gets it."""
+    code, flags = processor.func_ir, ConfigStack.top_or_none()
+    if code.is_generator or flags is None or flags.enable_pyobject or (emit_dels and flags.nrt):
+        _analyse(processor, emit_dels, **options)
+    else:
+        code.blocks, code.generator_info = transforms.canonicalize_cfg(code.blocks), None
+        code.variable_lifetime = postproc.VariableLifetime(code.blocks)
 
 
 @contextlib.contextmanager
@@ -44,5 +58,6 @@ def shortcuts(context: Any) -> Iterator[None]:
         context.refresh()  # builds numba's own runtime library, in the ordinary way
         stack.enter_context(_replaced(context.codegen(), "_library_class", DeferredLibrary))
         stack.enter_context(_replaced(types.BaseFunction, "get_call_type", _resolve_call_once))
+        stack.enter_context(_replaced(postproc.PostProcessor, "run", _analyse_if_needed))
         stack.callback(_resolved.clear)
         yield

@@ -6,7 +6,7 @@ that press on it by the same share, so the order of spreads changes nothing.
 
 import math
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.book import limits
 from ou_exits.book.phases import cancel_entry, enter
@@ -35,7 +35,7 @@ def size_within(state: State, s: int, quotes: Array[Quote], cap: float) -> bool:
     return size_trade(state.config[0], trade, legs, state.terms, quotes, lot, cap)
 
 
-@kernel
+@on_demand
 def allocate(state: State, chunk: Chunk, i: int, work: Workspace) -> None:
     """Size and forecast each proposal, and order those that are left."""
     quotes, config = chunk.quotes[i], state.config[0]
@@ -92,7 +92,7 @@ def _forecast(state: State, chunk: Chunk, s: int, i: int, work: Workspace) -> bo
     return not trade.forecast_mean < config.min_forecast * trade.forecast_sd
 
 
-@kernel
+@on_demand
 def pays_at_size(state: State, s: int, quotes: Array[Quote]) -> bool:
     """Budget the minimum commission at the final size. Return whether the trade still pays."""
     trade, legs = state.trades[s], legs_of(state, s)

@@ -1,6 +1,6 @@
 """From fills to cash, costs and P&L. Every broker's fills are booked here."""
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.book.state import State, legs_of
 from ou_exits.trading.costs import carry_cost
@@ -43,9 +43,13 @@ def charge_carry(state: State, time: float) -> None:
 
     The spreads on the net side share it, and any `interest` of the broker's, pro rata.
     """
+    if state.account[0].carries:
+        _share_carry(state, time)
+
+
+@on_demand
+def _share_carry(state: State, time: float) -> None:
     account = state.account[0]
-    if not account.carries:
-        return
     for sharing in (False, True):
         for s in range(len(state.spreads)):
             if state.spreads[s].phase == FLAT:

@@ -6,7 +6,7 @@ the account can come to hold, whichever of them leaves first.
 
 import math
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.book.state import State, legs_of
 from ou_exits.trading.costs import YEAR
@@ -29,7 +29,7 @@ def contract_value(state: State, quotes: Array[Quote], n: int) -> float:
     return abs(quotes[n].close) * state.terms[n].multiplier
 
 
-@kernel
+@on_demand
 def note_market(state: State, quotes: Array[Quote]) -> None:
     """Keep the recent volumes and moves that the limits read."""
     config = state.config[0]
@@ -73,7 +73,7 @@ def _share(limit: float, used: float, asked: float) -> float:
     return room / asked if room > _LEAST_ROOM * min(limit, asked) else 0.0
 
 
-@kernel
+@on_demand
 def instrument_share(state: State, quotes: Array[Quote], s: int) -> float:
     """The share of spread `s`'s proposal that its legs' limits on position and volume allow.
 
@@ -120,7 +120,7 @@ def net_value(state: State, quotes: Array[Quote], s: int) -> float:
     return value
 
 
-@kernel
+@on_demand
 def net_share(state: State, quotes: Array[Quote]) -> tuple[float, float]:
     """The side that the book would lean to, and the share allowed of proposals on that side."""
     held = longs = shorts = 0.0
@@ -137,7 +137,7 @@ def net_share(state: State, quotes: Array[Quote]) -> tuple[float, float]:
     return -1.0, _share(limit, -held - longs, shorts)
 
 
-@kernel
+@on_demand
 def volatility_share(state: State, quotes: Array[Quote], time: float) -> float:
     """The share of every proposal that keeps the netted book within its volatility.
 

@@ -4,7 +4,7 @@ Opposed orders cross at the fill's price and at no cost. The larger side shares 
 filled, and what that cost, pro rata.
 """
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits.book.ledger import book_leg, log_fill
 from ou_exits.book.phases import cancel_entry, leave, settle
 from ou_exits.book.state import Chunk, State, legs_of
@@ -62,7 +62,7 @@ def _clear_out(state: State, s: int, reason: int) -> None:
         leave(state, s, reason)
 
 
-@kernel
+@on_demand
 def share_fills(state: State, chunk: Chunk, i: int) -> None:
     """Book each position's `filled`, `price` and `costs`, which the broker has set."""
     for s in range(len(state.spreads)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits._compiled.records import Array, Grid, Struct
+from ou_exits._compiled.references import by_reference
 from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
 from ou_exits.trading.records import Bar, Leg, Quote, Signal, SpreadState, Terms, Trade
@@ -69,6 +70,7 @@ class Fill(Struct):
     written_off: int
 
 
+@by_reference
 class State(NamedTuple):
     """A whole book. Spreads are in the order of their names, and `legs` is padded to the widest."""
 
@@ -86,6 +88,7 @@ class State(NamedTuple):
     fills: Array[Fill]
 
 
+@by_reference
 class Chunk(NamedTuple):
     """Consecutive bars, and what is believed on each. None of it depends on a trade."""
 
@@ -101,6 +104,7 @@ class Chunk(NamedTuple):
         return self.beliefs[s], self.weights[s, : bars * legs or None].reshape(bars, -1)
 
 
+@by_reference
 class Workspace(NamedTuple):
     """The exit policy's table, and the forecast's draws and paths."""
 

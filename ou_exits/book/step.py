@@ -3,7 +3,7 @@
 A driver calls `decide`, lets any hooks change or refuse the proposals, and calls `confirm`.
 """
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits.book.allocation import allocate, exposure_limit, size_within
 from ou_exits.book.ledger import mark_to_market
 from ou_exits.book.limits import note_market
@@ -55,7 +55,7 @@ def confirm(state: State, chunk: Chunk, i: int, work: Workspace, proposed: int) 
     state.account[0].last_time = chunk.bars[i].time
 
 
-@kernel
+@on_demand
 def propose(state: State, chunk: Chunk, s: int, i: int, work: Workspace) -> int:
     """Plan spread `s`'s trade on this bar's belief. Return CLEAR, or what blocks it."""
     config, trade, legs = state.config[0], state.trades[s], legs_of(state, s)

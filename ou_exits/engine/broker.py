@@ -1,6 +1,6 @@
 """The compiled broker: orders in, fills out."""
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.book.phases import book_resting, may_rest
 from ou_exits.book.state import Chunk, State
@@ -20,7 +20,7 @@ def fill_at_open(state: State, quotes: Array[Quote]) -> None:
             position.costs = order_cost(state.terms[n], position.order, quote.open, quote.ratio)
 
 
-@kernel
+@on_demand
 def fill_resting(state: State, chunk: Chunk, i: int) -> None:
     """Fill the stop and limit orders that this bar touches: at their price, or an open beyond."""
     for s in range(len(state.spreads)):

@@ -5,7 +5,7 @@ A position's price is one instrument's own, or the spread's at the weights that 
 
 import math
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
@@ -104,7 +104,7 @@ def fix_levels(
     trade.stop_level = trade.stop
 
 
-@kernel
+@on_demand
 def revise_levels(
     config: Config,
     trade: Trade,

@@ -2,7 +2,7 @@
 
 import math
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
 from ou_exits.trading.config import Config
 from ou_exits.trading.costs import order_cost
@@ -44,7 +44,7 @@ def _in_lots(size: float, lot: float, round_up_from: float) -> float:
     return math.copysign((abs(size) / lot + 1.0 - round_up_from + _WHOLE) // 1.0 * lot, size)
 
 
-@kernel
+@on_demand
 def size_trade(
     config: Config,
     trade: Trade,

@@ -39,6 +39,7 @@ def read_table(path: Path, length: int = layout.LENGTH) -> np.ndarray:
         raise SolverError(f"Cannot read the table {path}: {error}. {remedy}") from error
     if table.dtype != np.float32 or table.shape != (length,) or table[0] != layout.FORMAT:
         raise SolverError(f"{path} is not a table of format {layout.FORMAT}. {remedy}")
+    table.flags.writeable = False
     return table
 
 

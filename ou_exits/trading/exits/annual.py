@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits.estimators.base import Belief
 from ou_exits.settings import Settings
 from ou_exits.solver.table.annual import annual_rule, load_annual_table
@@ -40,7 +40,7 @@ def annual_levels(
     return entry - inset, entry - take + inset, gain * sharpe * math.sqrt(kappa)
 
 
-@kernel
+@on_demand
 def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int:
     gain = 1.0 - trade.wander
     entry, leave, sharpe = annual_levels(table, trade.kappa, gain, trade.cost, config.max_loss)

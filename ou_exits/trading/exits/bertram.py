@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import on_demand
 from ou_exits.estimators.base import Belief
 from ou_exits.settings import Settings
 from ou_exits.trading.config import Config
@@ -27,7 +27,7 @@ def _bands() -> np.ndarray:
     return tabulate(lambda root: bertram_levels(root**3).exit, 0.0, _MAX_COST ** (1 / 3), 64)
 
 
-@kernel
+@on_demand
 def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int:
     if trade.cost > _MAX_COST:
         return COST

@@ -5,13 +5,15 @@ import math
 import numba
 import numpy as np
 
-from ou_exits._compiled.decorators import compiled, kernel
+from ou_exits._compiled.decorators import on_demand
 from ou_exits.errors import SolverError
 from ou_exits.estimators.base import Belief
 from ou_exits.settings import Settings
 from ou_exits.solver.table.stored import load_table, table_rule
 from ou_exits.trading.config import Config
 from ou_exits.trading.records import CLEAR, COST, SOLVER, Trade
+
+_Answer = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
 def table(settings: Settings) -> np.ndarray:
@@ -31,16 +33,14 @@ def _solve(theta: float, horizon: float, max_loss: float, cost: float) -> tuple[
     return (rule.stop, rule.take, s.sharpe, *figures)
 
 
-@compiled
-def _solve_off_table(
-    theta: float, horizon: float, max_loss: float, cost: float
-) -> tuple[float, ...]:
+@on_demand
+def _solve_off_table(theta: float, horizon: float, max_loss: float, cost: float) -> _Answer:
     with numba.objmode(answer="UniTuple(float64, 10)"):
         answer = _solve(theta, horizon, max_loss, cost)
     return answer  # noqa: RET504 (object mode cannot return)
 
 
-@kernel
+@on_demand
 def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int:
     theta = abs(trade.theta)
     answer = table_rule(table, theta, trade.horizon, config.max_loss, trade.cost)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import on_demand
 from ou_exits.estimators.base import Belief
 from ou_exits.settings import Settings
 from ou_exits.trading.config import Config
@@ -26,7 +26,7 @@ def _takes(discount: float) -> np.ndarray:
     return tabulate(lambda depth: perpetual_take(-depth, discount=discount), 0.05, 6.0, 128)
 
 
-@kernel
+@on_demand
 def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int:
     trade.take = abs(trade.theta) + interpolate(table, abs(trade.theta) + config.max_loss)
     return CLEAR

@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits.estimators.base import Belief
 from ou_exits.trading.config import Config
 from ou_exits.trading.exits.registry import NO_POLICY, PATHS, revise
@@ -111,7 +111,7 @@ def _move(paths: np.ndarray, p: int, z: f4, step: Step, moves: f4) -> f4:
     return pnl
 
 
-@kernel
+@on_demand
 def _revise(paths: np.ndarray, n: int, exits: Exits, wanders: bool) -> None:
     """Let the centre follow the price, with the mean if that wanders, and move the levels."""
     policy, take, offset, follow = exits
@@ -138,7 +138,7 @@ def _judge_close(paths: np.ndarray, n: int, take_rests: bool) -> bool:
     return any_open
 
 
-@kernel
+@on_demand
 def _through_bar(
     paths: np.ndarray,
     n: int,
@@ -169,7 +169,7 @@ def _through_bar(
                 paths[_OPEN + p], paths[_REASON + p], paths[_HELD + p] = 0.0, reason, 1.0
 
 
-@kernel
+@on_demand
 def forecast_trade(config: Config, trade: Trade, shocks: np.ndarray, paths: np.ndarray) -> None:
     """Set the trade's `forecast_*` fields from its plan and its world."""
     n, seed, steps = config.paths, trade.signal_age, min(trade.horizon_bars, _MAX_STEPS)
