@@ -28,6 +28,7 @@ SETTINGS = {
     "default": ox.Settings(),
     "true process, costs": ox.Settings(kappa=math.log(2) / 10, mean=100, sigma=1, commission=0.002),
     "window 100, intrabar": ox.Settings(window=100, monitor="intrabar"),
+    "adaptive": ox.Settings(preset="adaptive", fee=0.05),
     RARE_LOSSES: ox.Settings(rule="zscore"),
 }
 # The world, its half-life, the bars in a path, and the settings.
@@ -46,6 +47,10 @@ CASES = [
     ("regime_change", 10, 10_000, "default"),
     ("ou", 10, 5_000, "true process, costs"),
     ("ou", 5, 5_000, "window 100, intrabar"),
+    ("ou", 10, 2_500, "adaptive"),
+    ("ou", 40, 5_000, "adaptive"),
+    ("wandering_mean", 10, 5_000, "adaptive"),
+    ("random_walk", 10, 10_000, "adaptive"),
     ("ou", 10, 2_500, RARE_LOSSES),
     ("ou", 10, 5_000, RARE_LOSSES),
 ]

@@ -14,7 +14,7 @@ from ou_exits.trading.records import EXIT_REASONS
 
 _KNOWN_WHILE_OPEN = (
     *("entry_time", "side", "size", "size_b", "theta", "hedge", "horizon_bars"),
-    *("entry_price", "stop_price", "take_price", "forecast_mean", "forecast_sd"),
+    *("entry_price", "forecast_mean", "forecast_sd"),
 )
 
 
@@ -51,6 +51,7 @@ def open_positions(run: Run) -> list[dict[str, Any]]:
         {
             **{name: row[name] for name in (*_KNOWN_WHILE_OPEN, "bars_held")},
             "stop_price": trade["stop_now"],
+            "take_price": trade["take_now"] if run.settings.is_annual else row["take_price"],
             "last_price": row["exit_price"],
             "pnl": row["pnl"],
         }

@@ -16,11 +16,11 @@ from ou_exits.report.text.sections import PRICE, changed_settings, subtitle, tit
 from ou_exits.report.text.verdict import Figures, is_holding
 
 _TRADE_FORMATS = {
+    "pnl": "+,.2f",
     "bars_held": ",d",
     "theta": ".2f",
     "entry_price": PRICE,
     "exit_price": PRICE,
-    "pnl": "+,.2f",
     "pnl_scaled": "+.2f",
     "forecast_mean": "+.2f",
     "model_mean": "+.2f",

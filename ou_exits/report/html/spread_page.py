@@ -68,6 +68,8 @@ def _price_notes(run: Run) -> list[str]:
             "The grey line is the spread at each bar's own hedge ratio, less its mean. A trade "
             "keeps the ratio and the mean of its signal, so it may leave that line."
         )
+    if run.settings.is_annual:
+        notes.append("A take is drawn as it was set at the fill. It then follows the mean.")
     if (stride := stride_for(len(run.equity))) > 1:
         notes.append(
             f"Charts of the whole run keep the lowest and highest of each {stride:,} bars."

@@ -95,6 +95,7 @@ def _book(book: Figures) -> Section:
     interval = f" (95% interval {number(book['low'])} to {number(book['high'])})"
     together = f"{number(book['correlation_factor'])} times the variance of independent trades"
     rows = [
+        ["first trade", time_text(book["first_trade"])],
         ["annual Sharpe", number(book["sharpe"]) + interval * (book["low"] is not None)],
         ["its forecast", number(book["forecast"])],
         ["spreads open", f"{number(book['open_spreads'], ',.1f')} on average"],
@@ -106,9 +107,7 @@ def _book(book: Figures) -> Section:
         ["costs", f"{number(book['cost_rate'], '.2%')} of equity a year"],
         ["beta to the universe", number(book["beta"])],
     ]
-    return Section(
-        f"The book since its first trade, {time_text(book['first_trade'])}", rows, left=2
-    )
+    return Section("The book since its first trade", rows, left=2)
 
 
 def _years(years: dict[str, Figures]) -> Section:

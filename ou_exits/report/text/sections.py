@@ -165,7 +165,10 @@ def _account(figures: Figures) -> Section:
 def _position(figures: Figures) -> Section:
     p = figures["open_position"]
     size = number(abs(p["size"]), PRICE)
-    other = "" if p["size_b"] is None else f", with {number(p['size_b'], '+' + PRICE)} of leg two"
+    other, names = "", figures["data"]["names"]
+    if p["size_b"] is not None and len(names) == 2:
+        size += f" {names[0]}"
+        other = f", with {number(p['size_b'], '+' + PRICE)} {names[1]}"
     take = "none" if p["take_price"] is None else number(p["take_price"], PRICE)
     rows = [
         [p["side"], f"{size} since {time_text(p['entry_time'])}{other}"],

@@ -54,8 +54,9 @@ def selection_section(figures: Figures) -> Section:
     if all(review["aside"] == "history" for review in reviews):
         return Section("How the book chose", notes=notes)
     notes.append(
-        f"The evidence is the t statistic of reversion after the fill, at the last selection. A "
-        f"kind needs {selection['least_t']:g}, and trust is the share of its edge that is believed."
+        "Evidence is the t statistic of reversion after the fill, at the last selection. A kind "
+        f"needs {selection['least_t']:g} to start trading. Trust is the share of its measured edge "
+        "that the forecast counts on."
     )
     rows = []
     for kind in reviews[-1]["t"]:

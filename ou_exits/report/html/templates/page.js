@@ -25,7 +25,9 @@ function fitToPhone(chart, data, layout) {
     return Plotly.newPlot(chart, data, layout, config);
   };
   for (const fold of document.querySelectorAll("details")) {
-    fold.addEventListener("toggle", () => fold.querySelectorAll(".chart").forEach(draw), { once: true });
+    const fill = () => fold.querySelectorAll(".chart:empty").forEach(draw);
+    fold.addEventListener("toggle", fill);
+    if (fold.open) fill();
   }
   for (const chart of document.querySelectorAll("main > .chart")) {
     await draw(chart);
