@@ -2,13 +2,16 @@
 
 Each market is traded on 100 paths of 5,000 bars, with costs stated, and judged by the report as a
 user gets it. Where nothing can be earned, an unqualified "More than luck" should appear on at most
-about 5% of the paths; on a true OU process, on at least 80%. Arguments name the presets to try.
+about 5% of the paths; on a true OU process, on at least 80%. Of 40 universes
+of correlated random walks, a book that chooses its spreads may claim an edge on at most 4.
 """
 
+import argparse
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,7 @@ from ou_exits.report.figures.luck import LEVEL
 BARS, PATHS = 5000, 100
 POWER = 0.8
 MOST = int(binom.ppf(0.99, PATHS, LEVEL))  # a true rate of 5% exceeds this once in 100 runs
+UNIVERSES, MOST_UNIVERSES = 40, 4
 DAYS = pd.bdate_range("2000-01-03", periods=BARS)
 MINUTES = pd.date_range("2024-01-01", periods=BARS, freq="min")
 
@@ -141,43 +145,106 @@ NO_EDGE: dict[str, tuple[Callable[[Random], Legs], dict[str, Any]]] = {
 }
 
 
-def verdicts(legs: Callable[[Random], Legs], **settings: Any) -> Counter[str]:
-    """How many paths made money, had each caveat, and were "shown" to have an edge."""
+def walks(seed: int) -> pd.DataFrame:
+    return ox.simulate_universe(30, reverting=0.0, seed=seed)
+
+
+def bouncing_walks(seed: int) -> dict[str, pd.DataFrame]:
+    """The same with noise in each close, which the next open repeats."""
+    closes = walks(seed)
+    closes *= np.exp(0.008 * np.random.default_rng(seed).choice([-1, 1], closes.shape))
+    return {name: chained(close.to_numpy(), closes.index) for name, close in closes.items()}
+
+
+def some_revert(seed: int) -> pd.DataFrame:
+    return ox.simulate_universe(30, reverting=0.5, seed=seed)
+
+
+BOOKS: dict[str, tuple[Callable[[int], Any], float, int]] = {  # with the commission and the count
+    "correlated walks": (walks, 3e-4, UNIVERSES),
+    "correlated walks, next to no costs": (walks, 1e-6, UNIVERSES),
+    "correlated walks with bounce": (bouncing_walks, 1e-5, UNIVERSES),
+    "half of the instruments revert": (some_revert, 3e-4, 10),
+}
+
+
+def tally(results: Iterable[ox.Result], surrogates: int) -> Counter[str]:
+    """How many results made money, had each caveat, and were "shown" to have an edge."""
     counts: Counter[str] = Counter()
-    for path in range(PATHS):
-        result = ox.backtest(*legs(np.random.default_rng([12, path])), engine="fast", **settings)
+    for seed, result in enumerate(results):
         figures = result.to_dict(luck=0)
         if figures["edge"] == "untested" and not figures["caveats"]:  # no other can be shown
-            figures = result.to_dict(luck=result.luck(39, seed=path))
+            figures = result.to_dict(luck=result.luck(surrogates, seed))
         counts.update([figures["edge"], *figures["caveats"]])
         counts["profit"] += figures["performance"]["total_return"] > 0
     return counts
 
 
-def main(presets: list[str]) -> bool:
-    """Print the counts. True if every goal held."""
-    print("| preset | market | made money | unqualified | caveats |\n|---|---|---|---|---|")
-    held = True
+def judged(preset: str, name: str, counts: Counter[str], runs: int, most: int | None) -> bool:
+    """Print a row. `most` is the limit on claims where there is no edge."""
+    shown, profit = counts.pop("shown", 0), counts.pop("profit")
+    met = shown >= POWER * runs if most is None else shown <= most
+    caveats = [
+        f"{kind} {count}"
+        for kind, count in counts.most_common()
+        if kind not in ("none", "untested", "qualified")
+    ]
+    cells = preset, name, runs, profit, f"{shown}{'' if met else ' MISSED'}", ", ".join(caveats)
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    return met
+
+
+def single_markets(preset: str) -> bool:
     cases = {name: (legs, {"commission": 1e-5, **more}) for name, (legs, more) in NO_EDGE.items()}
     cases["true OU, half-life 10"] = true_ou, {"commission": 5e-4}
-    for preset in presets:
-        for name, (legs, settings) in cases.items():
-            counts = verdicts(legs, preset=preset, **settings)
-            shown, profit = counts.pop("shown", 0), counts.pop("profit")
-            met = shown <= MOST if name in NO_EDGE else shown >= POWER * PATHS
-            held &= met
-            caveats = [
-                f"{kind} {count}"
-                for kind, count in counts.most_common()
-                if kind not in ("none", "untested", "qualified")
-            ]
-            cells = preset, name, profit, f"{shown}{'' if met else ' MISSED'}", ", ".join(caveats)
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    print(f"\nOf {PATHS}, at most {MOST} with no edge and {POWER:.0%} on OU: ", end="")
-    print("held" if held else "MISSED")
+    held = True
+    for name, (legs, settings) in cases.items():
+        markets = (legs(np.random.default_rng([12, path])) for path in range(PATHS))
+        results = (ox.backtest(*m, engine="fast", preset=preset, **settings) for m in markets)
+        held &= judged(preset, name, tally(results, 99), PATHS, MOST if name in NO_EDGE else None)
     return held
+
+
+def books() -> bool:
+    held = True
+    for name, (universe, rate, runs) in BOOKS.items():
+        results = (ox.portfolio(universe(14_000 + n), commission=rate) for n in range(runs))
+        most = None if universe is some_revert else MOST_UNIVERSES
+        held &= judged("portfolio", name, tally(results, 19), runs, most)
+    return held
+
+
+def real_pairs(folder: Path, presets: list[str]) -> None:
+    """Print the verdicts on the pairs whose files, named from their symbols on, are in `folder`."""
+    for *symbols, rate in (("BTCUSDC", "BTCUSD", 0.0), ("EWA", "EWC", 5e-4), ("EWC", "EWA", 5e-4)):
+        files = [file for symbol in symbols for file in folder.glob(f"{symbol}_*")]
+        for preset in presets if len(files) == 2 else ():
+            result = ox.backtest(*files, engine="fast", preset=preset, commission=rate)
+            print(f"\n{'/'.join(symbols)}, {preset}: {result.to_dict()['verdict']}", flush=True)
+
+
+def main() -> bool:
+    """Print the counts. True if every goal held."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("classic", "adaptive", "portfolio"))
+    parser.add_argument("--markets", type=Path, help="a folder with BTCUSDC_*, EWA_* and so on")
+    given = parser.parse_args()
+    presets = [name for name in ("classic", "adaptive") if given.only in (None, name)]
+    print(
+        "| preset | market | paths | made money | unqualified | caveats |",
+        "|---" * 6 + "|",
+        sep="\n",
+    )
+    held = [single_markets(preset) for preset in presets]
+    if given.only in (None, "portfolio"):
+        held.append(books())
+    print(f"\nAt most {MOST} of {PATHS} or {MOST_UNIVERSES} of {UNIVERSES} with no edge, ", end="")
+    print(f"and {POWER:.0%} with one: {'held' if all(held) else 'MISSED'}")
+    if given.markets:
+        real_pairs(given.markets, presets)
+    return all(held)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ox.OUExitsWarning)
-    sys.exit(not main(sys.argv[1:] or ["classic", "adaptive"]))
+    sys.exit(not main())

@@ -99,7 +99,7 @@ class Result:
     @cached_property
     def exits(self) -> pd.DataFrame:
         """Rows take, stop and horizon (shares) and bars_held (a mean); columns as in `sharpe`."""
-        return expectations.exit_table(self._records, expectations.spell(self._run))
+        return expectations.exit_table(self._run, self._records)
 
     @cached_property
     def bridge(self) -> pd.DataFrame:

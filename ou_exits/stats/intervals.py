@@ -113,12 +113,12 @@ def share_interval(share: float, trades: int) -> Interval:
 def effective_trades(happened: np.ndarray) -> int:
     """The number of independent trades whose share of events would vary as much as these trades'.
 
-    It is Kish's effective sample size, from batches of neighbouring trades.
+    It is Kish's effective sample size, from a few long batches of neighbouring trades.
     """
     trades = len(happened)
     if trades < MIN_TRADES or not happened.var():
         return trades
-    starts = _starts(trades, _batches(trades))
+    starts = _starts(trades, _FEW_BATCHES)
     rest = trades - np.diff(starts, append=trades)
     error = _error((happened.sum() - np.add.reduceat(happened, starts)) / rest)
     error *= STUDENT_POINTS[len(starts)] / Z

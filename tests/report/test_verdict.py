@@ -98,3 +98,25 @@ def test_flat_prices_are_named(bars):
 
 def test_a_signal_on_the_last_bar_is_named():
     assert "on the last bar" in ox.backtest(script(98.5), engine="fast", **KNOWN).summary()
+
+
+@pytest.mark.parametrize(
+    ("length", "commission", "words"), [(5, 0.0, "too few bars"), (1500, 0.2, "did not pay")]
+)
+def test_the_adaptive_preset_is_not_told_to_change_what_it_lacks(bars, length, commission, words):
+    result = ox.backtest(bars[:length], engine="fast", preset="adaptive", commission=commission)
+    sentence = result.to_dict()["verdict"]
+    assert words in sentence
+    assert "window" not in sentence
+    assert "entry" not in sentence.split(";")[1]
+
+
+def test_the_adaptive_presets_model_bridge_and_page(bars):
+    result = ox.backtest(bars, engine="fast", preset="adaptive", commission=0.0005)
+    assert result.sharpe.notna().all(axis=None)
+    assert result.bridge.change.sum() == pytest.approx(result.sharpe.realized["per_trade"])
+    assert result.to_dict(luck=19)["edge"] == "shown"
+    page = result.to_html(luck=0)
+    assert "probability of reverting" in page
+    assert "Annual Sharpe over entry and take" in page
+    assert "gate open" not in page

@@ -26,6 +26,7 @@ COLUMNS = (*SOURCES, "low", "high")
 # Brownian motion with a take a and no stop has E[a / t] = 1 / a and E[(a / t)^2] = 3 / a^2.
 RANDOM_WALK_SHARPE = math.sqrt(0.5)
 _REPLAYED = 2000  # the most of a book's trades that the bridge simulates again
+_BANK_SPELL = 500  # bars for which the bank's belief stays alike; set by simulation
 
 
 def _table(rows: dict[str, list[float]]) -> pd.DataFrame:
@@ -56,17 +57,25 @@ def sharpe_table(
 
 def annual_interval(run: Run, bars_per_year: float, first: int = 0) -> list[float]:
     """The 95% interval of the annual Sharpe from bar `first` on, before which nothing was held."""
-    idle = memory = run.blocked["warm_up"]
-    if len(run.mandate.spreads) != 1 and len(run.trades):
-        idle, memory = int(run.trades["signal_bar"].min()), spell(run)
+    idle, is_book = run.blocked["warm_up"], len(run.mandate.spreads) != 1
+    memory = _spell(run) if is_book or _has_bank(run) else idle
+    if is_book and len(run.trades):
+        idle = int(run.trades["signal_bar"].min())
     returns, exits = period_returns(run.equity[first:]), planned(run.trades)["exit_bar"] - first
     per_bar = returns_interval(returns, exits, max(idle - first, 0), memory)
     return [end * math.sqrt(bars_per_year) for end in per_bar]
 
 
-def spell(run: Run) -> int:
+def _has_bank(run: Run) -> bool:
+    settings = run.settings
+    return bool(run.mandate.spreads) and settings.estimator == "bank" and settings.kappa is None
+
+
+def _spell(run: Run) -> int:
     """About how many bars a run's trades stay alike for."""
-    return run.settings.window if run.mandate.spreads else run.settings.reselect
+    if not run.mandate.spreads:
+        return run.settings.reselect
+    return _BANK_SPELL if _has_bank(run) else run.settings.window
 
 
 def _moves(run: Run) -> np.ndarray:
@@ -85,23 +94,16 @@ def _overlap(trades: np.ndarray) -> bool:
     return bool(np.any(trades["entry_bar"][1:] < trades["exit_bar"][:-1]))
 
 
-def _independent(trades: np.ndarray, exit_name: str) -> int:
-    """How many independent trades would tell as much of the share of this exit."""
-    if not _overlap(trades):
-        return len(trades)
-    return effective_trades(pooling.exit_shares(trades, "realized")[exit_name])
-
-
-def exit_table(trades: np.ndarray, window: int) -> pd.DataFrame:
+def exit_table(run: Run, trades: np.ndarray) -> pd.DataFrame:
     """The share of each exit and the mean bars held, in the columns of `sharpe_table`."""
     trades = planned(trades)
     mixes = [pooling.exit_mix(trades, source) for source in SOURCES]
-    rows = {
-        name: [*(mix[name] for mix in mixes), *share_interval(share, _independent(trades, name))]
-        for name, share in mixes[-1].items()
-    }
+    alike, rows = _has_bank(run) or _overlap(trades), {}
+    for name, happened in pooling.exit_shares(trades, "realized").items():
+        count = effective_trades(happened) if alike else len(trades)
+        rows[name] = [*(mix[name] for mix in mixes), *share_interval(mixes[-1][name], count)]
     durations = [pooling.mean_bars_held(trades, source) for source in SOURCES]
-    windows = np.ptp(trades["exit_bar"]) / window if len(trades) else 0.0
+    windows = np.ptp(trades["exit_bar"]) / _spell(run) if len(trades) else 0.0
     durations += duration_interval(bars_held(trades), windows)
     return _table({**rows, "bars_held": durations})
 
