@@ -20,6 +20,7 @@ from ou_exits.trading.sizing import size_trade
 
 _INSTRUMENT, _GROSS, _NET, _VOLATILITY = range(4)
 _WHOLE = 1.0 - 1e-9
+_ROUNDS = 8  # a hedge that is rounded up to its lot may press on the limit again
 
 
 @kernel
@@ -48,7 +49,9 @@ def allocate(state: State, chunk: Chunk, i: int, work: Workspace) -> None:
             cancel_entry(state, s, r.FORECAST)
     for limit in range(_VOLATILITY + 1):
         if limit == _GROSS or (len(state.moves) if limit == _VOLATILITY else config.limited):
-            _ration(state, chunk, i, limit)
+            for _ in range(1 if limit == _VOLATILITY else _ROUNDS):
+                if not _ration(state, chunk, i, limit):
+                    break
     for s in range(len(state.spreads)):
         if state.spreads[s].phase != r.PROPOSED:
             continue
@@ -59,9 +62,9 @@ def allocate(state: State, chunk: Chunk, i: int, work: Workspace) -> None:
 
 
 @kernel
-def _ration(state: State, chunk: Chunk, i: int, limit: int) -> None:
-    """Cut the proposals to what one limit allows. A user's own size is taken as it is."""
-    quotes, side, share = chunk.quotes[i], 0.0, 1.0
+def _ration(state: State, chunk: Chunk, i: int, limit: int) -> bool:
+    """Cut the proposals to what one limit allows; return whether any was. A user's size stays."""
+    quotes, side, share, cut = chunk.quotes[i], 0.0, 1.0, False
     limits.tally(state)
     if limit == _GROSS:
         share = limits.gross_share(state, quotes)
@@ -77,8 +80,10 @@ def _ration(state: State, chunk: Chunk, i: int, limit: int) -> None:
             share = limits.instrument_share(state, quotes, s)
         if share > _WHOLE or side * limits.net_value(state, quotes, s) < 0.0:
             continue
+        cut = True
         if not size_within(state, s, quotes, share * trade.exposure):
             cancel_entry(state, s, r.ROOM)
+    return cut
 
 
 @kernel

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ou_exits as ox
+from ou_exits.trading.records import DELISTED
 from tests.book.books import random_book
 from tests.release.cases import random_case
 
@@ -102,14 +103,18 @@ def test_no_signal_takes_the_book_past_its_exposure(seed):
     frames, keywords, book = traded(seed)
     run, names = book._run, book._run.market.names
     closes = pd.DataFrame({name: frames[name]["close"] for name in names}).ffill().to_numpy()
-    for bar in np.unique(run.trades["signal_bar"]):
-        legs = run.legs[(run.trades["signal_bar"] <= bar) & (bar < run.trades["entry_bar"])]
-        held = run.legs[(run.trades["entry_bar"] <= bar) & (bar < run.trades["exit_bar"])]
-        legs = np.concatenate([legs, held]).ravel()
+
+    def gross(bar, which):
+        whole = run.trades["reason"] != DELISTED  # such a trade's legs may leave one by one
+        legs = run.legs[which & whole & (bar < run.trades["exit_bar"])].ravel()
         value = closes[bar, legs["instrument"]] * run.terms["multiplier"][legs["instrument"]]
         sides = [np.maximum(side * legs["size"] * np.nan_to_num(value), 0) for side in (1, -1)]
-        gross = np.maximum(*(np.bincount(legs["instrument"], each) for each in sides)).sum()
-        assert gross <= keywords["max_exposure"] * run.equity[bar] * (1 + 1e-9)
+        return np.maximum(*(np.bincount(legs["instrument"], each) for each in sides)).sum()
+
+    signals = run.trades["signal_bar"]
+    for bar in np.unique(signals):  # prices alone may already have carried it past
+        most = max(keywords["max_exposure"] * run.equity[bar], gross(bar, signals < bar))
+        assert gross(bar, signals <= bar) <= most * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(30))
