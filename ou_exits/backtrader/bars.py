@@ -21,7 +21,7 @@ from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
 from ou_exits.trading.config import DAY
 
-_LINES = FIELDS[:-1]  # the last is the quote ratio, which is no line
+_LINES = FIELDS[:-1]  # the last is the quote ratio, which few feeds have as a line
 _OPEN, _HIGH, _LOW, _CLOSE = range(4)
 
 
@@ -89,7 +89,8 @@ class PreloadedBars:
         for feed, stamp, own in zip(feeds, stamps, own_times, strict=True):
             rows, leg = times.searchsorted(own), np.full((len(FIELDS), len(times)), math.nan)
             leg[:-1, rows] = [loaded(feed, line) for line in _LINES]
-            leg[-1, rows] = _Ratios(feed).at(stamp)
+            own_line = hasattr(feed.lines, FIELDS[-1])
+            leg[-1, rows] = loaded(feed, FIELDS[-1]) if own_line else _Ratios(feed).at(stamp)
             prices = leg[_needed(settings)][:, rows]
             if not np.isfinite(prices).all() or (settings.log_prices and (prices <= 0.0).any()):
                 return None
@@ -131,7 +132,10 @@ class StreamedBars:
     ) -> None:
         self._feeds, self._names, self._desk, self._together = feeds, names, desk, together
         self._lines = [feed.lines.datetime for feed in feeds]
-        self._fields = [[getattr(feed.lines, line) for line in _LINES] for feed in feeds]
+        self._fields = [
+            [getattr(feed.lines, name) for name in FIELDS if hasattr(feed.lines, name)]
+            for feed in feeds
+        ]
         self._ratios = [_Ratios(feed) for feed in feeds]
         self._needed = _needed(desk.book.settings)
         self._lengths = [0] * len(feeds)
@@ -239,4 +243,4 @@ class StreamedBars:
             )
         if self._desk.book.settings.log_prices:
             check_logarithms(min(prices))
-        return [*row, self._ratios[n].at(self._stamps[n])]
+        return row if len(row) == len(FIELDS) else [*row, self._ratios[n].at(self._stamps[n])]

@@ -156,8 +156,6 @@ class BookStrategy(internals.WrappedStrategy):
     def _before_stop(self) -> None:
         assert self._driver
         self._hook.leave(self._driver)
-        if self._driver.due:
-            self._driver.decide(may_enter=False)
         self._driver.execution.finish()
         self._market: Market = self._driver.bars.finish()
 
@@ -182,8 +180,15 @@ class BookStrategy(internals.WrappedStrategy):
         if driver and driver.due:
             driver.decide(self._may_enter())
             self._decided_at = self._lengths()
-            if self._closing:
-                self._close_if_asked(driver)
+            self._close_if_asked(driver)
+
+    def _after_next(self) -> None:
+        driver = self._driver
+        if driver and driver.due:  # a subclass's `next` did not call super()
+            driver.decide(may_enter=False)
+            self._close_if_asked(driver)
+        elif driver and driver.i < 0:
+            self._closing.clear()
 
     def _may_enter(self) -> bool:
         return True
@@ -192,8 +197,9 @@ class BookStrategy(internals.WrappedStrategy):
         return [line.lencount for line in self._lines]
 
     def _close_if_asked(self, driver: Driver) -> None:
-        driver.leave(self._closing)
-        self._closing.clear()
+        if self._closing:
+            driver.leave(self._closing)
+            self._closing.clear()
 
     def _instruments(self, data: Any) -> list[int]:
         feed = self.getdatabyname(data) if isinstance(data, str) else data

@@ -9,6 +9,7 @@ import numpy as np
 
 from ou_exits.backtrader.bars import PreloadedBars, StreamedBars
 from ou_exits.backtrader.brokers.execution import Execution
+from ou_exits.backtrader.brokers.simulated import Simulated
 from ou_exits.book.allocation import exposure_limit, pays_at_size, size_within
 from ou_exits.book.desk import Desk
 from ou_exits.book.phases import cancel_entry, leave
@@ -37,7 +38,13 @@ class Driver:
         self._review, self._own_size = review, own_size
         self.i, self.due, self.decided = -1, False, False
         self.equity: array[float] | None = None
+        self.skip = 0  # bars still to come that a restored book has already had
         self._engaged = False
+
+    def resume(self) -> None:
+        """Give our own simulated broker the account of a restored book."""
+        assert isinstance(self.execution, Simulated)
+        self.execution.resume(self.desk.observer.tape.listings["close"])
 
     def keep_history(self) -> None:
         """Remember the bars and the equity, for a report."""
@@ -45,10 +52,11 @@ class Driver:
         self.bars.keep_history()
 
     def before_fills(self) -> None:
-        if self.due:  # a subclass's `next` did not call super()
-            self.decide(may_enter=False)
         self.decided = self._engaged = False
-        if bar := self.bars.next():
+        if self.skip:
+            assert isinstance(self.bars, StreamedBars)
+            self.skip -= self.bars.read()
+        elif bar := self.bars.next():
             (self.chunk, self.i), self.due = bar, True
             self._engaged = self.book.account["engaged"]
             if self._engaged:

@@ -93,7 +93,7 @@ class ColumnFeed(bt.feed.DataBase):
 
 
 class WrappedStrategy(bt.Strategy):
-    """Has steps around `start` and `stop`, which a user's subclass overrides without `super()`."""
+    """Has steps around `start`, `next` and `stop`, which run whatever a subclass overrides."""
 
     def _start(self) -> None:
         self._before_start()
@@ -103,6 +103,10 @@ class WrappedStrategy(bt.Strategy):
     def _stop(self) -> None:
         self._before_stop()
         super()._stop()
+
+    def _next_analyzers(self, minperstatus: int, once: bool = False) -> None:
+        self._after_next()
+        super()._next_analyzers(minperstatus, once)
 
 
 def warm_ups(strategy: Any) -> list[int]:

@@ -1,10 +1,12 @@
 """Orders at Backtrader's own broker. They are netted on the bar that fills them."""
 
 import warnings
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
 import backtrader as bt
+import numpy as np
 
 from ou_exits.backtrader import internals
 from ou_exits.backtrader.brokers.execution import Execution
@@ -35,6 +37,17 @@ class Simulated(Execution):
                 OUExitsWarning,
                 stacklevel=2,
             )
+
+    def resume(self, closes: np.ndarray) -> None:
+        """Hold what the book holds, at these last closes, in a broker that asks no margin."""
+        state, account = self._book.state, self._book.account
+        self._broker.setcash(float(account["equity"]))
+        for n in np.flatnonzero(state.positions["held"]).tolist():
+            legs = state.legs[(state.legs["instrument"] == n) & (state.legs["held"] != 0.0)]
+            position = self._broker.getposition(self._feeds[n])
+            when = datetime(1970, 1, 1) + timedelta(seconds=float(account["last_time"]))
+            position.update(float(state.positions["held"][n]), float(legs["entry_fill"][0]), when)
+            position.adjbase = float(closes[n])
 
     def before_fills(self, chunk: Chunk, i: int) -> None:
         if self._carry.applies:
