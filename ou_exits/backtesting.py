@@ -89,4 +89,5 @@ def run_engine(
         return run_fast(market, settings, mandate=mandate, progress=progress)
     from ou_exits.backtrader.runner import run_backtrader, strategy_class
 
-    return run_backtrader(market, settings, strategy_class(strategy), mandate)
+    shown = progress or mandate is None  # `backtest` has no such argument, and may take minutes
+    return run_backtrader(market, settings, strategy_class(strategy), mandate, shown)

@@ -10,8 +10,10 @@ from ou_exits.errors import DataError
 from ou_exits.estimators.calibrator import Calibrator
 from ou_exits.settings import Settings
 
-_LINES = ("theta", "kappa", "mean", "sigma", "half_life", "pvalue", "hedge", "spread")
-_LINES += ("kappa_se", "mean_se", "sigma_se", "theta_se", "p_revert")
+_LINES = (
+    *("theta", "kappa", "mean", "sigma", "half_life", "pvalue", "hedge", "spread"),
+    *("kappa_se", "mean_se", "sigma_se", "theta_se", "p_revert"),
+)
 _PARAMS = ("window", "hedge", "log_prices", "preset")
 
 

@@ -203,7 +203,7 @@ class BrokerHook:
         self.holding: dict[Any, Any] = {}  # by feed: the scheme that values its position
         self._clients: list[Client] = []
         self._filling: _Scheme | None = None
-        self._own = {name: getattr(broker, name, None) for name in self._SHADOWED}
+        self._own: dict[str, Any] = {name: getattr(broker, name, None) for name in self._SHADOWED}
         self._patched = {name: vars(broker)[name] for name in vars(broker).keys() & self._own}
 
     @classmethod

@@ -85,7 +85,7 @@ def run_backtrader(
     settings: Settings,
     strategy: type[OUStrategy] = OUStrategy,
     mandate: Mandate | None = None,
-    progress: bool | Advance = True,
+    progress: bool | Advance = False,
 ) -> Run:
     """Trade a market in Backtrader: the mandate's spreads, or else all its instruments as one."""
     if mandate is None:

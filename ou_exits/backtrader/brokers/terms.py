@@ -17,7 +17,7 @@ from ou_exits.instruments import TERMS
 from ou_exits.settings import Settings
 from ou_exits.trading.records import Terms
 
-OwnTerms = dict[str, float]  # what a broker has its own figure for, by the name of a setting
+OwnTerms = dict[str, Any]  # what a broker has its own figure for, by the name of a setting
 
 FEES = ("commission", "fee", "min_commission")
 _SIZES, _PRICES = (-1e7, -1e3, -1.0, 0.01, 1.0, 1e3, 1e7), (0.01, 1.0, 100.0, 1e5)
