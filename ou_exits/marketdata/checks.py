@@ -105,7 +105,9 @@ def find_zero_prices(close: np.ndarray, index: pd.DatetimeIndex, name: str) -> l
 def find_untraded(volume: np.ndarray, index: pd.DatetimeIndex, name: str) -> list[DataNote]:
     """Bars with a volume of 0 in an instrument that has shown some. No order fills on them."""
     traded = volume > 0
-    rows = np.flatnonzero((volume == 0) & np.logical_or.accumulate(traded)) if traded.any() else []
+    if not traded.any():
+        return []
+    rows = np.flatnonzero((volume == 0) & np.logical_or.accumulate(traded))
     if not len(rows):
         return []
     message = (

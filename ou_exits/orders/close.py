@@ -1,5 +1,6 @@
 """A book after its last close, with sizes in the quoted shares that a broker deals in."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from ou_exits._compiled.records import Array
 from ou_exits.book.book import Book
+from ou_exits.book.netting import net_orders
 from ou_exits.book.state import Chunk
 from ou_exits.marketdata import Market
 from ou_exits.orders.clock import Clock
@@ -33,6 +35,7 @@ class Close:
     chunk: Chunk
     market: Market
     equity: float | None = None
+    offsets: np.ndarray | None = None  # by which a journal's prices stand above the source's
 
     @cached_property
     def quotes(self) -> Array[Quote]:
@@ -41,7 +44,12 @@ class Close:
     @cached_property
     def prices(self) -> np.ndarray:
         """Each instrument's last close, as it was quoted."""
-        return np.array([_tidy(price) for price in self.quotes["close"] * self.quotes["ratio"]])
+        return np.array([self.quoted(*each) for each in enumerate(self.quotes["close"])])
+
+    def quoted(self, n: int, price: float) -> float:
+        """One of the book's prices of instrument `n`, as it would be quoted today."""
+        offset = 0.0 if self.offsets is None else self.offsets[n]
+        return _tidy((price - offset) * self.quotes[n]["ratio"])
 
     @cached_property
     def clock(self) -> Clock:
@@ -59,15 +67,31 @@ class Close:
         """The market's row for a bar on the book's clock. A journal's market may start later."""
         return max(int(bar - self.book.account["bar"]) + len(self.market.legs[0]), 0)
 
-    def shares(self, s: int, field: str) -> np.ndarray:
-        """Spread `s`'s "size", "held" or "wanted" by leg, in today's quoted shares.
+    @property
+    def held(self) -> np.ndarray:
+        """What each spread's legs hold now."""
+        return self.book.state.legs["held"]
+
+    @cached_property
+    def after_open(self) -> np.ndarray:
+        """What each spread's legs hold after the next open, if all that have not ended trade."""
+        state = copy.deepcopy(self.book.state)
+        parts: tuple[Any, ...] = self.chunk[:3]
+        bars, quotes, signals = (array[-1:].copy() for array in parts)
+        bars["inside"], bars["last"], signals["age"] = 1, 0, 0
+        quotes["traded"], quotes["absent"] = 1, 0
+        net_orders(state, Chunk(bars, quotes, signals, *self.chunk[3:]), 0)
+        return state.legs["held"] + state.legs["ordered"] * state.spreads["sent"][:, None]
+
+    def shares(self, s: int, units: np.ndarray) -> np.ndarray:
+        """Spread `s`'s row of `units`, which is by spread and leg, in today's quoted shares.
 
         Adjusted units grow with each dividend, but a real holding changes only with a split.
         """
         state, legs = self.book.state, self.legs(s)
         row, lots = self.row_of(state.trades[s]["signal_bar"]), state.terms["lot_size"]
         ratios, splits = np.array([self._since(n, row) for n in legs["instrument"]]).T
-        shares, lots = legs[field] / ratios, lots[legs["instrument"]]
+        shares, lots = units[s, : len(legs)] / ratios, lots[legs["instrument"]]
         if self.equity is not None and shares[0]:
             first = abs(shares[0]) * self.equity / state.trades[s]["equity"]
             if lot := state.spreads[s]["lot"] or lots[0]:

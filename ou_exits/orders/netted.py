@@ -10,11 +10,11 @@ from ou_exits.orders.wording import why
 from ou_exits.trading.records import ENTERING, EXIT_REASONS
 
 
-def holdings(close: Close, field: str) -> np.ndarray:
-    """The net quoted shares that are "held" or "wanted", by instrument and before rounding."""
+def holdings(close: Close, units: np.ndarray) -> np.ndarray:
+    """The spreads' `units` as net quoted shares by instrument, before rounding."""
     net = np.zeros(len(close.market.names))
     for s in close.engaged:
-        net[close.legs(s)["instrument"]] += close.shares(s, field)
+        net[close.legs(s)["instrument"]] += close.shares(s, units)
     return net
 
 
@@ -28,8 +28,8 @@ def next_orders(close: Close, really_held: Mapping[int, float] | None) -> list[F
 
     Holdings are rounded and orders are their differences, so that no remainder piles up.
     """
-    held, wanted, parts = holdings(close, "held"), holdings(close, "wanted"), _parts(close)
-    orders = []
+    held, wanted = holdings(close, close.held), holdings(close, close.after_open)
+    orders, parts = [], _parts(close)
     for n in np.flatnonzero(~ended(close) & np.isfinite(close.prices)).tolist():
         own, target = close.dealable(n, held[n]), close.dealable(n, wanted[n])
         now = own if really_held is None else whole_if_so(really_held.get(n, 0.0))
@@ -56,7 +56,7 @@ def _parts(close: Close) -> dict[int, list[Figures]]:
     state, parts = close.book.state, defaultdict(list)
     for s in close.engaged:
         trade, opens = state.trades[s], state.spreads[s]["phase"] == ENTERING
-        sizes = close.shares(s, "wanted") - close.shares(s, "held")
+        sizes = close.shares(s, close.after_open) - close.shares(s, close.held)
         for n, size in zip(close.legs(s)["instrument"].tolist(), sizes, strict=True):
             if size:
                 part = {

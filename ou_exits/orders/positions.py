@@ -32,9 +32,10 @@ def position_of(close: Close, s: int, age: int = 0) -> Figures:
         if not math.isfinite(move):
             return math.inf
         moved = first["close"] * math.exp(move) if in_logs else first["close"] + move
-        return moved * first["ratio"]
+        return close.quoted(members[0], moved)
 
-    sizes = [close.dealable(*each) for each in zip(members, close.shares(s, "size"), strict=True)]
+    shares = close.shares(s, state.legs["size" if new else "held"])
+    sizes = [close.dealable(*each) for each in zip(members, shares, strict=True)]
     worth = np.array(sizes) * state.terms["multiplier"][members] * quotes["ratio"]
     per_level = worth[0] * (first["close"] if in_logs else 1.0)  # money, as the level rises by 1
     to_pay = trade["cost"] * (1.0 if new else 0.5) * trade["unit"]

@@ -80,16 +80,16 @@ def order_sheet(
     market: Market,
     held: Mapping[str, float] | None = None,
     equity: float | None = None,
-    now: pd.Timestamp | None = None,
+    offsets: np.ndarray | None = None,
 ) -> OrderSheet:
     """The sheet of a desk that has traded up to the last bar of `chunk` and of `market`.
 
-    `held` is what the account really holds, by name, and `equity` its worth if that is not the
-    book's own. The desk is left as it was.
+    `held` is what the account really holds, by name. `equity` and `offsets` are as in `Close`.
+    The desk is left as it was.
     """
-    book, close = desk.book, Close(desk.book, chunk, market, equity)
+    book, close = desk.book, Close(desk.book, chunk, market, equity, offsets)
     really_held, strangers = _matched(held, market.names)
-    orders, now = next_orders(close, really_held), now or close.clock.now()
+    orders, now = next_orders(close, really_held), close.clock.now()
     spreads, settings = book.state.spreads, book.settings.to_dict()
     choosing = desk.selection is not None and desk.selection.bars_left == 0
     free = (spreads["phase"] == FLAT) & (spreads["retired"] == 0)
@@ -165,8 +165,8 @@ def _age_warnings(close: Close, now: pd.Timestamp) -> list[str]:
 def _leg_warnings(close: Close, really_held: Mapping[int, float] | None) -> list[str]:
     """Of instruments in use whose last price is old, or whose size is far from whole."""
     names, quotes = np.array(close.market.names), close.quotes
-    wanted = holdings(close, "wanted")
-    used = (holdings(close, "held") != 0.0) | (wanted != 0.0)
+    wanted = holdings(close, close.after_open)
+    used = (holdings(close, close.held) != 0.0) | (wanted != 0.0)
     used[[n for n, size in (really_held or {}).items() if size]] = True
     gone, told = used & (ended(close) | np.isnan(close.prices)), []
     if gone.any():
@@ -193,7 +193,7 @@ def _leg_warnings(close: Close, really_held: Mapping[int, float] | None) -> list
 
 def _notes(close: Close, has_held: bool, choosing: bool) -> list[str]:
     book, notes = close.book, []
-    if not has_held and holdings(close, "held").any():
+    if not has_held and holdings(close, close.held).any():
         notes.append(
             "These orders take it that you hold the open positions. If you do not, list what you "
             "do hold in a file and run `ou-exits orders` with --held FILE."

@@ -52,7 +52,7 @@ def entry_prices(close: Close, observer: Observer, s: int) -> list[Figures]:
             "side": "long" if side > 0 else "short",
             "instrument": close.market.names[spread.legs[0]],
             "when": "below" if below else "above",
-            "price": price(inside) * first["ratio"],
+            "price": close.quoted(spread.legs[0], price(inside)),
             "last_price": close.prices[spread.legs[0]],
             "distance": max(-inside if below else inside, 0.0),
             "others": {close.market.names[n]: close.prices[n] for n in spread.legs[1:]},

@@ -30,7 +30,7 @@ class PaperDesk(Desk):
     def __init__(self, header: Header) -> None:
         zone = stamp_of(0, header.zone).tz
         super().__init__(header.mandate, header.settings, header.names, zone)
-        self._equity = np.empty(1)
+        self.header, self._equity = header, np.empty(1)
         self._saved_rows = self.book.rows
 
     @property

@@ -132,3 +132,31 @@ def test_doubtful_holdings_are_refused(shell, content, message):
 )
 def test_mistakes(shell, flags, message):
     assert message in shell.mistake(f"{BUYING} {flags}")
+
+
+@pytest.mark.parametrize("arguments", ["a.csv b.csv", "wide.csv --spread AAA/BBB --spread CCC"])
+def test_a_journal_gives_what_its_prices_do(shell, arguments):
+    arguments += " --preset adaptive --end 2001-06-29"
+    shell.run(
+        f"paper {arguments} {'--portfolio' * ('wide' in arguments)} --journal r.db --pace 0 --luck 0"
+    )
+    shell.run("orders r.db --csv r.csv")
+    ours, theirs = shell.json("orders r.db"), shell.json(f"orders {arguments}")
+    assert ours["positions"] or ours["triggers"]
+    for key in ("time", "equity", "orders", "positions", "triggers"):
+        assert ours[key] == theirs[key]
+    assert "holds its own" in shell.mistake("orders r.db --risk 0.02")
+
+
+@pytest.mark.parametrize(("factor", "shift"), [(0.5, 0.0), (1.0, 3.0)], ids=["split", "roll"])
+def test_a_journal_gives_todays_quotes_after_its_history_was_rewritten(shell, factor, shift):
+    once = "paper EWA.csv --config s.toml --journal r.db --once --luck 0"
+    for bars in ([100.0], [100.0, 98.0, 98.0]):
+        script(*bars).to_csv("EWA.csv")
+        shell.run(once)
+    (script(100.0, 98.0, 98.0, 98.5) * factor + shift).to_csv("EWA.csv")
+    shell.run(once)
+    (position,) = shell.json("orders r.db")["positions"]
+    assert position["legs"][0]["size"] == 100 / factor
+    assert position["stop_price"] == pytest.approx(96.5 * factor + shift)
+    assert position["at_risk"] == pytest.approx(200.0)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ou_exits.book.desk import Desk
     from ou_exits.book.state import Chunk
     from ou_exits.marketdata import Market
+    from ou_exits.orders.sheet import OrderSheet
 
 
 def _file(meaning: str) -> object:
@@ -62,12 +63,20 @@ def orders(
     from ou_exits.orders.basket import read_contracts
     from ou_exits.orders.held import read_held
     from ou_exits.orders.sheet import order_sheet
+    from ou_exits.paper.journal.database import is_journal
 
     really_held = read_held(held, data.options.get("decimal")) if held else None
     fields = read_contracts(contracts) if contracts else None
-    given = portfolio_arguments(settings, spread, groups)
-    standing = _from_prices(sources, given, data, portfolio)
-    sheet = order_sheet(*standing, really_held, equity)
+    if any(map(is_journal, sources)):
+        changes = [spread, groups, portfolio, settings.config, settings.changes, data.symbols]
+        if len(sources) > 1 or any(changes) or data.options.keys() - {"decimal"}:
+            raise SettingsError(
+                "A journal holds its own prices, spreads and settings. Name it alone, without them."
+            )
+        sheet = journal_sheet(sources[0], really_held, equity)
+    else:
+        given = portfolio_arguments(settings, spread, groups)
+        sheet = order_sheet(*_from_prices(sources, given, data, portfolio), really_held, equity)
     write(basket, lambda path: sheet.to_basket(path, fields))
     write(csv, sheet.to_csv)
     if as_json:
@@ -76,6 +85,20 @@ def orders(
         show_json(sheet.to_dict())
     else:
         show(sheet.summary())
+
+
+def journal_sheet(
+    journal: Path, held: dict[str, float] | None = None, equity: float | None = None
+) -> "OrderSheet":
+    """The orders after a journal's last bar."""
+    import numpy as np
+
+    from ou_exits.orders.sheet import order_sheet
+    from ou_exits.paper.status import read_desk
+
+    run, desk = read_desk(journal)
+    offsets = np.array([desk.header.bases.get(name, (1.0, 0.0))[1] for name in run.market.names])
+    return order_sheet(desk, desk.chunk, run.market, held, equity, offsets)
 
 
 def _from_prices(
