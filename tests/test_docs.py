@@ -1,4 +1,4 @@
-"""Every page's code and commands run, in order, in a folder that holds three price files."""
+"""Every page's code and commands run, in order, in a folder of invented price files."""
 
 import contextlib
 import re
@@ -30,6 +30,14 @@ def run_commands(script):
             assert main(words[1:]) == 0, line
 
 
+def write_downloads(folder):
+    folder.mkdir()
+    closes = ox.simulate_universe(8, 1200)
+    closes.columns = ["EWA", "EWC", "GLD", "GDX", "SLV", "RB", "HO", "CL"]
+    for name, close in closes.items():
+        close.rename("close").to_csv(folder / f"{name}.csv")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs(page, tmp_path):
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
@@ -38,6 +46,7 @@ def test_the_page_runs(page, tmp_path):
         ox.simulate(1500, ohlc=True).to_csv("prices.csv")
         for leg, file in zip(pair(1500, seed=0), ("a.csv", "b.csv"), strict=True):
             leg.to_csv(file)
+        write_downloads(Path("downloads"))
         for language, code in blocks:
             assert language in ("python", "sh", "toml", "text", "json")
             if language == "python":
