@@ -1,5 +1,7 @@
 """A comparison as an HTML page."""
 
+from itertools import cycle
+
 from ou_exits.book.run import Run
 from ou_exits.comparison import text
 from ou_exits.report.html.page import AMBER, BLUE, GREEN, INK, PURPLE, RED, Page
@@ -9,7 +11,7 @@ from ou_exits.report.text.sections import changed_settings
 from ou_exits.report.text.verdict import Figures
 from ou_exits.settings import COMPARED
 
-_COLORS = dict(zip(COMPARED, (BLUE, INK, AMBER, GREEN, PURPLE, RED), strict=True))
+_COLORS = dict(zip(COMPARED, cycle((BLUE, INK, AMBER, GREEN, PURPLE, RED)), strict=False))
 
 
 def comparison_page(figures: Figures, runs: dict[str, Run]) -> Page:
