@@ -10,7 +10,6 @@ from ou_exits.book.tape import seconds
 from ou_exits.marketdata import Market
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against
-from ou_exits.report.figures.checks import self_checks
 from ou_exits.report.figures.luck import LEVEL, Luck, luck_figures, seldom_traded
 from ou_exits.report.figures.returns import drawdown_table, returns_by
 from ou_exits.report.figures.swap import swap_check
@@ -30,7 +29,7 @@ _DRAWDOWNS = 5
 def contents(result: "Result", luck: Luck | str, benchmark: Benchmark | None) -> Figures:
     """`Result.to_dict` without the trades. `luck` is the test's outcome, or why there is none."""
     run, scaled, equity = result._run, planned(result._records), result._equity
-    checks = self_checks(run)
+    checks = dict(result._checks)
     checks["swapped_return"], swap_caveat = _swap_check(result, luck)
     caveats = checks.pop("caveats") | swap_caveat
     if seldom_traded(luck) and result.sharpe["low"]["annual"] <= 0.0:

@@ -15,6 +15,7 @@ from ou_exits.report.contents import contents
 from ou_exits.report.exports import export, export_table
 from ou_exits.report.figures import account, expectations
 from ou_exits.report.figures.benchmark import Benchmark, against, read_benchmark
+from ou_exits.report.figures.checks import self_checks
 from ou_exits.report.figures.correlation import correlation_factor
 from ou_exits.report.figures.luck import PATHS, Luck, LuckTests
 from ou_exits.report.figures.returns import returns_by, statistics
@@ -243,6 +244,10 @@ class Result:
     @cached_property
     def _correlation(self) -> float:
         return correlation_factor(self._run)
+
+    @cached_property
+    def _checks(self) -> Figures:
+        return self_checks(self._run)
 
     @cached_property
     def _luck_tests(self) -> LuckTests:

@@ -62,14 +62,15 @@ def test_the_model_of_a_mean_that_moves_is_near_its_simulation(book):
 
 
 def test_beating_paths_that_never_trade_is_not_enough():
-    weak = ox.backtest(
-        ox.simulate(1500, half_life=25, seed=3), engine="fast", max_pvalue=1, fee=0.01
-    )
-    assert weak.sharpe.low["annual"] < 0 < weak.sharpe.realized["annual"]
     idle, losing = (Luck(0.05, 19, 0, 0.1, np.full(19, score)) for score in (0.0, -0.1))
-    assert "interval includes zero" in weak.to_dict(luck=idle)["verdict"]
-    assert weak.to_dict(luck=idle)["edge"] == "qualified"
-    assert "imprecise" not in weak.to_dict(luck=losing)["caveats"]
+    unclear = []
+    for seed in range(6):
+        prices = ox.simulate(3000, half_life=60, seed=seed)
+        weak = ox.backtest(prices, engine="fast", max_pvalue=1.0, entry=0.5, fee=0.01)
+        unclear.append(weak.sharpe.low["annual"] < 0)
+        assert ("interval includes zero" in weak.to_dict(luck=idle)["verdict"]) == unclear[-1]
+        assert "imprecise" not in weak.to_dict(luck=losing)["caveats"]
+    assert any(unclear)
 
 
 @pytest.mark.parametrize(

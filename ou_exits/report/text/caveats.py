@@ -16,7 +16,7 @@ IMPRECISE = "the annual Sharpe's 95% interval includes zero"
 _FAULTS = {
     "bounce": "bid-ask bounce",
     "stale": "stale prices",
-    "rolls": "jumps at futures rolls",
+    "rolls": "recurring jumps (futures rolls or dividends)",
     "unadjusted": "missing dividends",
     "split": "an unadjusted split",
     "spikes": "bad ticks",
