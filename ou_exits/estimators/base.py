@@ -37,6 +37,7 @@ class Belief(Struct):
     # of a bar's variance passes between a close and the next open. Set only with `forecast`.
     pull: float
     delay: float
+    noise: float  # the variance of the noise in a quote, over that of a bar's shock
 
 
 class Weight(Struct):

@@ -14,7 +14,7 @@ def no_belief(belief: Belief, status: int) -> None:
     belief.kappa_se = belief.mean_se = belief.sigma_se = belief.spread = math.nan
     belief.centre = belief.follow = belief.pull = belief.delay = math.nan
     belief.theta_se = belief.p_revert = math.nan
-    belief.wander = 0.0
+    belief.wander = belief.noise = 0.0
 
 
 @kernel

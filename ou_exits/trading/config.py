@@ -20,6 +20,7 @@ class Config(Struct):
     policy: int
     horizon: float
     horizon_bars: int
+    own_horizon: int  # none was given, so the policy may choose a shorter one
     max_loss: float
     take: float
     intrabar: int
@@ -56,6 +57,8 @@ def config_for(settings: Settings, **fields: Any) -> Config:
         "limited": any(getattr(settings, name) for name in _LIMITS),
         "only_side": {"both": 0, "long": 1, "short": -1}[settings.sides],
         "horizon_bars": settings.horizon_bars or 0,
+        "own_horizon": settings.changed.keys().isdisjoint(("horizon", "horizon_bars")),
+        "window": settings.window if settings.estimator == "window" else 0,
         "intrabar": settings.monitor == "intrabar",
         "session_start": start,
         "session_length": ((end - start) % DAY or DAY) if settings.session else 0.0,

@@ -168,6 +168,7 @@ class Trade(Struct):
     target: float
     shock: float
     delay: float
+    noise: float
     simulated_mean: float
     simulated_sd: float
     # Prices: one instrument's own, or the held spread's.

@@ -71,7 +71,6 @@ class Bank(Estimator):
     """
 
     Spec = BankSpec
-    scored = False
 
     def __init__(
         self, spec: BankSpec, legs: int, weights: Weights, forecast: bool, prior: np.ndarray = PRIOR

@@ -12,14 +12,14 @@ import numpy as np
 
 from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits._compiled.records import Struct
-from ou_exits.estimators.bank.models import HALF_LIFE, JUMP, MODELS, SWITCH, WANDER_SHARE
+from ou_exits.estimators.bank.models import BREAK, HALF_LIFE, JUMP, MODELS, SWITCH, WANDER_SHARE
 from ou_exits.estimators.base import OK, Belief
 
 f4 = np.float32
 
-# `filters` holds MODELS of each of these, end to end. The first seven never change.
+# `filters` holds MODELS of each of these, end to end. The first seven are the models' terms.
 PHI, SHOCK, INFLOW, CLIP, EDGE, SPEED, FINAL_GAIN = range(0, 7 * MODELS, MODELS)
-GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, LAST_Z, WEIGHT, LIKELIHOOD = range(
+GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, PAST_Z, WEIGHT, LIKELIHOOD = range(
     7 * MODELS, 16 * MODELS, MODELS
 )
 
@@ -27,7 +27,8 @@ DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is t
 VOLATILITY_RATE = 0.015  # the weight of the latest surprise in the variance
 NOISE_RATE = 0.001  # the same for the variance of the quote's noise
 _GRID_ERROR = 0.11  # of kappa, from rounding it to the nearest model
-_MOST_NOISE = 25.0
+_SCEPTICISM = 1.25  # the odds of reversion at which the forecast believes half of the pull
+_MOST_NOISE = 100.0
 _OUTLIER = 25.0  # a squared surprise counts for at most this many variances in the next variance
 
 
@@ -76,6 +77,7 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
     one, zero, counts = f4(1.0), f4(0.0), f4(evidence)
     move, unit, per_unit, per_total = f4(step), f4(sd), f4(1.0 / sd), f4(1.0 / mixture.total)
     rate = counts * f4(max(NOISE_RATE, 1.0 / (mixture.steps + 30.0)))
+    filters[INFLOW] = 1e-14 + counts * BREAK * mixture.pull * mixture.pull
     total = expected = pull = speed = speed2 = drift = zero
     gaps = gaps2 = noises = noise_gains = peaks = peak_gains = zero
     for k in range(MODELS):
@@ -93,10 +95,12 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         filters[GAP + k], filters[NOISE + k], filters[P_GAP + k] = gap, noise, p_gap
         filters[P_BOTH + k], filters[P_NOISE + k] = -gain * r, r - noise_gain * r
 
-        # Surprises that undo the one before are noise that the filter has not yet allowed for.
+        # Surprises that undo earlier ones are noise that the filter has not yet allowed for. This
+        # is a step of recursive maximum likelihood for the moving average that noise makes.
         tame = counts * min(max(z, f4(-3.0)), f4(3.0))
-        r -= rate * f * f * tame * filters[LAST_Z + k]
-        filters[NOISE_VARIANCE + k], filters[LAST_Z + k] = min(max(r, zero), f4(_MOST_NOISE)), tame
+        r -= rate * f * (one + noise_gain) * (one + noise_gain) * tame * filters[PAST_Z + k]
+        filters[NOISE_VARIANCE + k] = min(max(r, zero), f4(_MOST_NOISE))
+        filters[PAST_Z + k] = tame + noise_gain * filters[PAST_Z + k]
 
         likelihood = one / (one + counts * min(z * z, f4(400.0)) * f4(1.0 / (DEGREES - 2.0)))
         likelihood *= likelihood
@@ -143,6 +147,9 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     phi, real = 1.0 - decay, 1.0 - mixture.noise_gain
     kappa, per_u = -math.log(phi), 1.0 / (phi * decay)
     gap, gain = mixture.drift * per_u, min(pull * per_u * math.sqrt(decay) / real, 1.0)
+    p = max(1.0 - filters[WEIGHT] / mixture.total, 0.0)
+    kept = 1.0 - (1.0 - p) * mixture.noise_gain  # fast reversion and noise look alike
+    gap, gain = kept * gap, kept * gain
     scale = real * math.sqrt(2.0 * mixture.variance / (decay * (1.0 + phi)))
     belief.status, belief.pvalue = OK, 0.0
     belief.kappa, belief.sigma, belief.theta = kappa, scale * math.sqrt(kappa), -gap / scale
@@ -152,9 +159,9 @@ def believe(filters: np.ndarray, mixture: Mixture, belief: Belief) -> None:
     belief.mean_se = math.sqrt(max(mixture.gap2 - mixture.gap * mixture.gap, 0.0))
     belief.theta_se = belief.mean_se / scale
     belief.sigma_se = belief.sigma * math.sqrt(max(VOLATILITY_RATE, 2.0 / mixture.steps) / 4.0)
-    p = max(1.0 - filters[WEIGHT] / mixture.total, 0.0)
     belief.p_revert, belief.wander = p, 1.0 - gain
     # An average over models overrates a random walk and underrates a fixed mean. So the forecast
-    # takes the likeliest reverting models, at the square of the odds of reversion.
-    belief.pull = decay * mixture.likeliest_gain * p * p / (p * p + (1.0 - p) * (1.0 - p))
-    belief.follow = decay - belief.pull
+    # takes the likeliest reverting models, or else the random walk, with a steep change between.
+    pro, contra = p**8, (_SCEPTICISM * (1.0 - p)) ** 8
+    belief.pull = decay * mixture.likeliest_gain * pro / (pro + contra)
+    belief.follow, belief.noise = decay - belief.pull, mixture.noise_gain / (real * real)

@@ -15,11 +15,15 @@ HALF_LIFE = np.r_[np.inf, _HALF_LIVES]
 WANDER_SHARE = np.r_[1.0, _WANDERS / (1.0 + _WANDERS)]
 MODELS = len(HALF_LIFE)
 
-PRIOR = np.r_[2.0 / 3.0, np.full(MODELS - 1, 1.0 / 3.0 / (MODELS - 1))]
+# A model with a fixed mean counts for two whose mean wanders.
+_COUNTS = np.r_[np.full(len(_FIXED_MEAN), 2.0), np.ones(len(_WANDERING))]
+PRIOR = np.r_[0.6, 0.4 * _COUNTS / _COUNTS.sum()]
 
-# A model's chance per bar of taking over, as a multiple of its prior. Slow models come rarely, or
-# their evidence would fade faster than it gathers.
-SWITCH = np.r_[1e-4, 3e-4 / HALF_LIFE[1:]]
+# Changes of regime keep pace with the reversion, or a slow model's evidence would fade faster than
+# it gathers. SWITCH is a model's chance per bar of taking over, as a multiple of its prior. BREAK
+# is the chance that reversion ends, per unit of scaled time.
+SWITCH = 2e-4 / HALF_LIFE
+BREAK = 0.012
 
 # In standard deviations: what a surprise has beyond this is a jump of the mean, if that wanders.
 JUMP = np.where(WANDER_SHARE > 0.1, 3.0, 1e9)

@@ -20,9 +20,13 @@ PATHS = 128  # in a forecast: this policy makes many short trades
 # Closes overshoot a level by this many of a bar's standard deviations on average (Broadie,
 # Glasserman and Kou), so the levels of continuous time are moved in by as much.
 OVERSHOOT = 0.5826
-_HURDLE = 0.02  # added to the scaled cost, or a take would shrink to nothing along with the cost
+_HURDLE = 0.01  # added to the scaled cost, or a take would shrink to nothing along with the cost
 _FULL_STAKE = 0.5  # the size of theta from which a trade gets all of `risk`
 _GAIN_KEPT = 0.3  # a trade has lost its edge when less than this share of its gain is left
+
+# An estimate goes stale, so a trade on one is short: this much scaled time, and more where leaving
+# and entering again would waste a dear round trip or a bar of fast reversion.
+_SHORTEST, _PATIENCE = 0.8, 8.0
 
 
 def table(settings: Settings) -> np.ndarray:
@@ -51,6 +55,9 @@ def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int
         return ENTRY
     trade.take, trade.offset, trade.least_gain = trade.centre - leave, leave, _GAIN_KEPT * gain
     trade.stake = min(gain * trade.centre / _FULL_STAKE, 1.0)
+    horizon = _SHORTEST + _PATIENCE * (trade.cost + trade.kappa)
+    if config.own_horizon and belief.kappa_se > 0.0 and horizon < trade.horizon:
+        trade.horizon, trade.horizon_bars = horizon, int(min(horizon / trade.kappa, 1e15) + 0.5)
     return CLEAR
 
 

@@ -11,15 +11,17 @@ from ou_exits.trading.config import Config
 from ou_exits.trading.records import SpreadState, Trade
 
 _MEMORY = 16.0  # windows over which the scores fade by a factor of e
+_WINDOW_IN_SCALED_TIME = 20.0  # for an estimator that has none
 _PRIOR_TRADES_FOR_MEAN = 20.0  # the simulation counts for this many trades that scored 0
 _PRIOR_TRADES_FOR_VARIANCE = 15.0
 _WORST_SCORE = 8.0
 
 
 @kernel
-def _correction(config: Config, spread: SpreadState, age: int) -> tuple[float, float]:
+def _correction(config: Config, spread: SpreadState, trade: Trade, age: int) -> tuple[float, float]:
     """Fade the scores to this bar; return the shift, in s.d., and the variance ratio."""
-    fade = math.exp((spread.scored_age - age) / (_MEMORY * config.window))
+    window = config.window or _WINDOW_IN_SCALED_TIME / trade.kappa
+    fade = math.exp((spread.scored_age - age) / (_MEMORY * window))
     spread.trades *= fade
     spread.scores *= fade
     spread.score_squares *= fade
@@ -35,11 +37,12 @@ def correct_forecast(config: Config, spread: SpreadState, trade: Trade) -> None:
     trade.simulated_mean, trade.simulated_sd = trade.forecast_mean, trade.forecast_sd
     if not config.scored:
         return
-    shift, ratio = _correction(config, spread, trade.signal_age)
+    shift, ratio = _correction(config, spread, trade, trade.signal_age)
     trade.forecast_mean += shift * trade.forecast_sd
     trade.forecast_rate_mean += shift * trade.forecast_sd / trade.forecast_duration
-    trade.forecast_sd *= math.sqrt(ratio)
-    trade.forecast_rate_sd *= math.sqrt(ratio)
+    if config.window:  # the bank's belief has its own noise and wandering mean
+        trade.forecast_sd *= math.sqrt(ratio)
+        trade.forecast_rate_sd *= math.sqrt(ratio)
 
 
 @kernel
@@ -47,7 +50,7 @@ def score_trade(config: Config, spread: SpreadState, trade: Trade, age: int) -> 
     """Score a trade that has just closed."""
     score = ((trade.gross - trade.costs) / trade.unit - trade.simulated_mean) / trade.simulated_sd
     if math.isfinite(score):
-        shift, _ = _correction(config, spread, age)
+        shift, _ = _correction(config, spread, trade, age)
         score = min(max(score, -_WORST_SCORE), _WORST_SCORE)
         spread.trades += 1.0
         spread.scores += score

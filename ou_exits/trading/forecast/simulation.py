@@ -73,7 +73,7 @@ def _step_of(trade: Trade, bars: float) -> Step:
 def believe_fit(trade: Trade) -> None:
     """Believe that the trade's kappa, mean and sigma are the truth."""
     trade.pull, trade.target = -math.expm1(-trade.kappa), abs(trade.theta)
-    trade.shock = math.sqrt(-0.5 * math.expm1(-2.0 * trade.kappa))
+    trade.shock, trade.noise = math.sqrt(-0.5 * math.expm1(-2.0 * trade.kappa)), 0.0
 
 
 @kernel
@@ -81,10 +81,11 @@ def set_world(trade: Trade, belief: Belief) -> None:
     """Set the world to simulate the trade in.
 
     Each bar closes the share `pull` of the distance to the P&L `target` and adds a shock of s.d.
-    `shock`, and `delay` of a bar passes before an order fills.
+    `shock`, and `delay` of a bar passes before an order fills. Each fill has the quote's `noise`.
     """
     believe_fit(trade)
     trade.pull, trade.target, trade.delay = belief.pull, trade.centre, belief.delay
+    trade.noise = belief.noise
 
 
 @kernel
@@ -221,7 +222,8 @@ def _summarize(trade: Trade, paths: np.ndarray, n: int, bars: float) -> None:
     # the whole P&L, and the forecast is minus the costs.
     slope = (pnl_luck - pnl * luck / n) / (luck2 - luck * luck / n)
     trade.forecast_mean = (pnl - slope * luck) / n
-    trade.forecast_sd = math.sqrt(max(pnl2 - pnl * pnl / n, 0.0) / (n - 1))
+    noise = 2.0 * trade.noise * trade.shock * trade.shock
+    trade.forecast_sd = math.sqrt(max(pnl2 - pnl * pnl / n, 0.0) / (n - 1) + noise)
     trade.forecast_rate_mean = rate / n
     trade.forecast_rate_sd = math.sqrt(max(rate2 - rate * rate / n, 0.0) / (n - 1))
     trade.forecast_duration = held * trade.kappa / n
