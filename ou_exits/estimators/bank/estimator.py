@@ -35,6 +35,7 @@ _LEARNING_STEPS = 40  # then pass before the first belief
 _REFIT = 8  # bars between regressions
 _STALE = 20  # after this many steps of nothing the spread is flat, and no more of them count
 _ROUNDING = 1e-13  # a step this small beside the legs' levels is nothing
+_PACE = 0.2  # under 1, since much of the mean's wander is only the error of the weights
 _SLOWEST_FOLLOW = 0.005
 _DELAY_FADE = 0.999
 
@@ -210,6 +211,7 @@ def _reweigh(progress: Progress, legs: np.ndarray) -> None:
 @kernel
 def _set_pace(progress: Progress, belief: Belief) -> None:
     """How fast the regression's averages follow the legs, and how fast it forgets."""
-    follow, trust = belief.wander * belief.kappa, min(2.0 * (1.0 - belief.wander), 1.0)
+    follow = _PACE * belief.wander * belief.kappa
+    trust = min(2.0 * (1.0 - belief.wander), 1.0)
     progress.follow = min(max(follow**trust, _SLOWEST_FOLLOW), 1.0)
     progress.fade = 1.0 - min(1.0 / w.MEMORY, 0.05 * belief.kappa)

@@ -1,8 +1,9 @@
 """A spread's weights, by regressing the first leg on the others as the bars come.
 
-What is regressed is each leg's distance from its own moving average. The average follows at the
-rate at which the spread's mean is believed to move: at once for a random walk, which makes this a
-regression of returns, and slowly for a spread that holds its mean, which makes it one of levels.
+What is regressed is each leg's distance from its own moving average. The average keeps pace with
+how fast the spread's mean is believed to move: it follows at once for a random walk, which makes
+this a regression of returns, and slowly for a spread that holds its mean, which makes it one of
+levels.
 """
 
 import math
