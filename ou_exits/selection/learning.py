@@ -15,7 +15,8 @@ from ou_exits._compiled.records import Struct
 from ou_exits.estimators.pooled import GAPS
 from ou_exits.selection.replay import Replay
 
-LEAST_T = 3.5  # a kind whose reversion has a lower t statistic gets no trust
+LEAST_T = 3.5  # the t statistic at which a kind's reversion is first trusted
+_KEPT_T = 2.0  # and down to which it stays so, or the book would go in and out on noise
 _TERMS = 2 * GAPS
 _MEMORY = 1200.0  # the half-life of what was learnt, in bars
 _RIDGE = 300.0  # bars of a spread that showed nothing
@@ -74,8 +75,9 @@ def _solve(lessons: Lessons) -> None:
     root = np.linalg.cholesky(lessons["gram"] + _RIDGE * np.eye(_TERMS))
     loadings, _ = nnls(root.T, np.linalg.solve(root, lessons["moment"]), maxiter=100 * _TERMS)
     t = loadings @ lessons["moment"] / np.sqrt(max(loadings @ lessons["noise"] @ loadings, 1e-300))
+    shown = t >= (_KEPT_T if lessons["trust"] else LEAST_T)
     lessons["loadings"], lessons["t"], lessons["trust"] = loadings, t, 0.0
-    if t >= LEAST_T:
+    if shown:
         first = max(1 - (np.count_nonzero(loadings) + 2) / t**2, 0.0)  # James-Stein shrinkage
         delivered = lessons["delivered"] + _PRIOR_WEIGHT * first
         lessons["trust"] = np.clip(delivered / (lessons["promised"] + _PRIOR_WEIGHT), 0.0, 1.0)
