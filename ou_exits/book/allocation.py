@@ -19,7 +19,6 @@ from ou_exits.trading.records import Quote
 from ou_exits.trading.sizing import size_trade
 
 _INSTRUMENT, _GROSS, _NET, _VOLATILITY = range(4)
-_WHOLE = 1.0 - 1e-9
 _ROUNDS = 8  # a hedge that is rounded up to its lot may press on the limit again
 
 
@@ -78,7 +77,7 @@ def _ration(state: State, chunk: Chunk, i: int, limit: int) -> bool:
             continue
         if limit == _INSTRUMENT:
             share = limits.instrument_share(state, quotes, s)
-        if share > _WHOLE or side * limits.net_value(state, quotes, s) < 0.0:
+        if share > limits.WHOLE or side * limits.net_value(state, quotes, s) < 0.0:
             continue
         cut = True
         if not size_within(state, s, quotes, share * trade.exposure):

@@ -8,13 +8,13 @@ import math
 
 from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
-from ou_exits.book.state import State, legs_of
+from ou_exits.book.state import VOLUME_BARS, Position, State, legs_of
 from ou_exits.trading.costs import YEAR
-from ou_exits.trading.records import FLAT, PROPOSED, Quote
+from ou_exits.trading.records import FLAT, PROPOSED, Leg, Quote
 from ou_exits.trading.sizing import MAX_EQUITY
 
+WHOLE = 1.0 - 1e-9  # a share above this cuts nothing
 _LEAST_ROOM = 0.1  # proposals wait while less than this is left of a limit, and of what they ask
-_VOLUME_BARS = 10.0  # the average age of the volumes that count as recent
 
 
 @kernel
@@ -29,15 +29,24 @@ def contract_value(state: State, quotes: Array[Quote], n: int) -> float:
     return abs(quotes[n].close) * state.terms[n].multiplier
 
 
+@kernel
+def _note_volume(position: Position, volume: float) -> None:
+    position.volumes[position.volume_bars % VOLUME_BARS] = volume
+    position.volume_bars += 1
+    total = 0.0
+    for t in range(VOLUME_BARS):
+        total += position.volumes[t]
+    position.volume = total / min(position.volume_bars, VOLUME_BARS)
+
+
 @on_demand
 def note_market(state: State, quotes: Array[Quote]) -> None:
     """Keep the recent volumes and moves that the limits read."""
     config = state.config[0]
     for n in range(len(state.positions)):
         position, quote = state.positions[n], quotes[n]
-        if not quote.absent and quote.volume >= 0.0:
-            position.volume_bars = min(position.volume_bars + 1.0, _VOLUME_BARS)
-            position.volume += (quote.volume * quote.ratio - position.volume) / position.volume_bars
+        if not quote.absent and quote.volume >= 0.0 and config.max_participation < math.inf:
+            _note_volume(position, quote.volume * quote.ratio)
         if len(state.moves):
             move = quote.close - position.close
             move = move / position.close if config.log_prices else move
@@ -77,7 +86,7 @@ def _share(limit: float, used: float, asked: float) -> float:
 def instrument_share(state: State, quotes: Array[Quote], s: int) -> float:
     """The share of spread `s`'s proposal that its legs' limits on position and volume allow.
 
-    Longs and shorts together stay within the volume's limit, so their exits do too.
+    Longs and shorts together stay within the volume's limit, so their exits seldom need pacing.
     """
     share, legs = 1.0, legs_of(state, s)
     for k in range(len(legs)):
@@ -95,6 +104,43 @@ def instrument_share(state: State, quotes: Array[Quote], s: int) -> float:
             )
             share = min(share, _share(most, used, demand.buying + demand.selling))
     return share
+
+
+@on_demand
+def pace_orders(state: State, quotes: Array[Quote]) -> None:
+    """Cut this bar's orders to the limit on volume, which may have fallen since they entered.
+
+    A spread's legs are cut alike, so that it stays hedged. The rest of an exit goes on later bars.
+    """
+    for n in range(len(state.positions)):
+        position, demand = state.positions[n], state.demand[n]
+        demand.buying, demand.selling = position.buying, position.selling
+    for s in range(len(state.spreads)):
+        if not state.spreads[s].sent or state.spreads[s].orphaned:
+            continue
+        share, legs = 1.0, legs_of(state, s)
+        for k in range(len(legs)):
+            n, ordered = legs[k].instrument, legs[k].ordered
+            most = state.config[0].max_participation * state.positions[n].volume
+            if ordered and most > 0.0:
+                side = state.demand[n].buying if ordered > 0.0 else state.demand[n].selling
+                share = min(share, most / side)
+        if share < WHOLE:
+            for k in range(len(legs)):
+                n = legs[k].instrument
+                lot = state.terms[n].lot_size * quotes[n].ratio
+                _cut_order(legs[k], state.positions[n], share, lot)
+
+
+@kernel
+def _cut_order(leg: Leg, position: Position, share: float, lot: float) -> None:
+    whole = abs(leg.ordered)
+    size = min(max(share * whole // lot, 1.0) * lot, whole) if lot else share * whole
+    if leg.ordered > 0.0:
+        position.buying -= whole - size
+    else:
+        position.selling -= whole - size
+    leg.ordered = math.copysign(size, leg.ordered)
 
 
 @kernel

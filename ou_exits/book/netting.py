@@ -4,8 +4,11 @@ Opposed orders cross at the fill's price and at no cost. The larger side shares 
 filled, and what that cost, pro rata.
 """
 
+import math
+
 from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits.book.ledger import book_leg, log_fill
+from ou_exits.book.limits import pace_orders
 from ou_exits.book.phases import cancel_entry, leave, settle
 from ou_exits.book.state import Chunk, State, legs_of
 from ou_exits.trading import records as r
@@ -40,6 +43,8 @@ def net_orders(state: State, chunk: Chunk, i: int) -> bool:
             position.buying += max(leg.ordered, 0.0)
             position.selling += max(-leg.ordered, 0.0)
     if any_sent:
+        if config.max_participation < math.inf and not bar.last:
+            pace_orders(state, quotes)
         for n in range(len(state.positions)):
             position = state.positions[n]
             gross = position.buying + position.selling

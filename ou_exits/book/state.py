@@ -1,6 +1,6 @@
 """The arrays that a book's compiled step reads and writes."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ou_exits._compiled.references import by_reference
 from ou_exits.estimators.base import Belief, Weight
 from ou_exits.trading.config import Config
 from ou_exits.trading.records import Bar, Leg, Quote, Signal, SpreadState, Terms, Trade
+
+VOLUME_BARS = 20
 
 
 class Account(Struct):
@@ -43,8 +45,9 @@ class Position(Struct):
     interest: float  # what a broker charged for holding, beyond the terms
     long: float  # the spreads' holdings, before netting
     short: float
-    volume: float  # the recent average, in contracts; 0 where it is not known
-    volume_bars: float
+    volume: float  # the mean of `volumes`, in contracts; 0 where it is not known
+    volume_bars: int
+    volumes: Annotated[np.ndarray, "f8", VOLUME_BARS]  # the latest, in a ring
     close: float  # the last that `State.moves` took
     listed: int
 
