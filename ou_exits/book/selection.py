@@ -17,7 +17,7 @@ from ou_exits.instruments import Spread
 from ou_exits.selection.selector import History, Review, Selector, Venue
 from ou_exits.selection.weighting import Limits
 from ou_exits.settings import Settings
-from ou_exits.trading.costs import YEAR, order_cost
+from ou_exits.trading.costs import YEAR, carry_cost, order_cost
 from ou_exits.trading.entry import ANY_SIZE
 from ou_exits.trading.records import Terms
 
@@ -66,9 +66,12 @@ def check_size(instruments: int, settings: Settings) -> None:
 
 
 @kernel
-def _remember(chunk: Chunk, log_prices: bool, levels: np.ndarray, first: int) -> None:
+def _remember(
+    chunk: Chunk, log_prices: bool, levels: np.ndarray, days: np.ndarray, first: int
+) -> None:
     for i in range(len(chunk.bars)):
         row = levels[(first + i) % len(levels)]
+        days[(first + i) % len(days)] = chunk.bars[i].day if chunk.bars[i].inside else math.nan
         for n in range(row.shape[1]):
             quote, close, start = chunk.quotes[i, n], math.nan, math.nan
             if quote.traded and chunk.bars[i].inside:
@@ -79,15 +82,17 @@ def _remember(chunk: Chunk, log_prices: bool, levels: np.ndarray, first: int) ->
 
 @kernel
 def _price_units(
-    terms: Array[Terms], listings: Array[Listing], log_prices: bool, out: np.ndarray
+    terms: Array[Terms], listings: Array[Listing], log_prices: bool, seconds: float, out: np.ndarray
 ) -> None:
-    """Write the gross value, and the cost of an order, of what gains 1 as its level rises by 1."""
+    """Write the value, and an order's and a bar's cost, of what gains 1 as its level rises by 1."""
     for n in range(len(terms)):
         close, ratio = listings[n].close, listings[n].ratio
         if not math.isnan(close):
             size = ANY_SIZE / (terms[n].multiplier * (close if log_prices else 1.0))
             out[0, n] = 1.0 if log_prices else abs(close)
             out[1, n] = order_cost(terms[n], size, close, ratio) / ANY_SIZE
+            long = carry_cost(terms[n], size, close, seconds)
+            out[2, n] = (long + carry_cost(terms[n], -size, close, seconds)) / (2.0 * ANY_SIZE)
 
 
 class Selection:
@@ -102,11 +107,13 @@ class Selection:
         self._selector = Selector(len(names), settings.partners, settings.max_loss)
         self._schedule = Schedule.new()
         self._levels = np.zeros((settings.formation, 2, len(names)))
+        self._days = np.zeros(settings.formation)  # each bar's session; NaN outside it
 
     @property
     def state(self) -> dict[str, np.ndarray]:
-        """All that it remembers, in place. A bar changes `schedule` and one row of `levels`."""
-        return {"schedule": self._schedule.base, "levels": self._levels, **self._selector.state}
+        """All that it remembers, in place. A bar changes `schedule`, and one row of each ring."""
+        rings = {"days": self._days, "levels": self._levels}
+        return {"schedule": self._schedule.base, **rings, **self._selector.state}
 
     @property
     def bars_left(self) -> int:
@@ -116,7 +123,7 @@ class Selection:
     def remember(self, chunk: Chunk) -> None:
         """Take the next bars."""
         schedule, times = self._schedule, chunk.bars["time"]
-        _remember(chunk, self.settings.log_prices, self._levels, schedule["bars"])
+        _remember(chunk, self.settings.log_prices, self._levels, self._days, schedule["bars"])
         if not schedule["bars"]:
             schedule["first_time"] = times[0]
         schedule["bars"], schedule["last_time"] = schedule["bars"] + len(times), times[-1]
@@ -127,11 +134,12 @@ class Selection:
         if settings.max_position is None:
             listed = max(int(np.isfinite(listings["close"]).sum()), 1)
             account["max_position"] = max(_POSITION, _POSITIONS / listed)
-        seconds = self._schedule["last_time"] - self._schedule["first_time"]
-        root_year = math.sqrt(YEAR * (bars - 1) / seconds) if seconds else 1.0
+        seconds = (self._schedule["last_time"] - self._schedule["first_time"]) / max(bars - 1, 1)
+        root_year = math.sqrt(YEAR / seconds) if seconds else 1.0
         volatility = (settings.target_volatility or math.inf) / root_year
         limits = Limits(volatility, settings.max_exposure, account["max_position"])
-        review, choice = self._selector.select(self._history(), self._venue(book, listings), limits)
+        venue = self._venue(book, listings, seconds)
+        review, choice = self._selector.select(self._history(), venue, limits)
         review["bar"] = self._schedule["reviewed"] = bars
 
         spreads = []
@@ -148,12 +156,16 @@ class Selection:
 
     def _history(self) -> History:
         bars, kept = int(self._schedule["bars"]), len(self._levels)
-        levels = self._levels[np.arange(max(bars - kept, 0), bars) % kept]
-        closes, opens = levels.transpose(1, 2, 0)[:, self._order]
-        return History(closes, opens, bars - int(self._schedule["reviewed"]))
+        rows = np.arange(max(bars - kept, 0), bars) % kept
+        closes, opens = self._levels[rows].transpose(1, 2, 0)[:, self._order]
+        tradable = np.ones(len(rows), bool)
+        if self.settings.flat_by_close:  # then what happens overnight cannot be had
+            inside = np.flatnonzero(np.isfinite(days := self._days[rows]))
+            tradable[inside[:-2]] = days[inside[:-2]] == days[inside[2:]]
+        return History(closes, opens, tradable, bars - int(self._schedule["reviewed"]))
 
-    def _venue(self, book: Book, listings: Array[Listing]) -> Venue:
-        terms, units = book.state.terms, np.zeros((2, len(self.names)))
-        _price_units(terms, listings, self.settings.log_prices, units)
-        values, costs = units[:, self._order]
-        return Venue(values, costs, terms["shortable"][self._order] != 0, self._groups)
+    def _venue(self, book: Book, listings: Array[Listing], seconds: float) -> Venue:
+        terms, units = book.state.terms, np.zeros((3, len(self.names)))
+        _price_units(terms, listings, self.settings.log_prices, seconds, units)
+        values, costs, carry = units[:, self._order]
+        return Venue(values, costs, carry, terms["shortable"][self._order] != 0, self._groups)

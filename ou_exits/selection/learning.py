@@ -37,9 +37,9 @@ class Lessons(Struct):
     trust: float  # the share of the loadings to believe
 
 
-def own_evidence(past: Replay) -> np.ndarray:
+def own_evidence(past: Replay, tradable: np.ndarray) -> np.ndarray:
     """Each candidate's probability of reverting, at even odds before its own bars are seen."""
-    gap = past.gaps[..., 1] + past.gaps[..., 2]
+    gap = (past.gaps[..., 1] + past.gaps[..., 2]) * tradable
     t = np.vecdot(gap, past.outcomes) / np.sqrt(np.vecdot(gap, gap) + 1e-9)
     return expit(_REVERTING_T * (t - _REVERTING_T / 2))
 

@@ -24,6 +24,7 @@ class History(NamedTuple):
 
     closes: np.ndarray
     opens: np.ndarray
+    tradable: np.ndarray  # by bar: whether the book could have had its outcome
     fresh: int  # how many of them came after the last selection
 
 
@@ -32,6 +33,7 @@ class Venue(NamedTuple):
 
     values: np.ndarray  # its gross value
     costs: np.ndarray  # of buying or selling it
+    carry: np.ndarray  # of holding it for a bar: the mean of a long's and a short's
     shortable: np.ndarray
     groups: np.ndarray  # partners have the same number
 
@@ -91,7 +93,7 @@ class Selector:
         filters = GapFilter.zeros(len(candidates))
         filters["weights"] = weights
         past = replay(candidates, filters, history.closes[:, start:], history.opens[:, start:])
-        candidates["evidence"] = own_evidence(past)
+        candidates["evidence"] = own_evidence(past, history.tradable[start:])
         self._candidates[: len(candidates)], self._filters[: len(filters)] = candidates, filters
         review["instruments"], review["candidates"] = len(instruments), len(candidates)
 
@@ -116,6 +118,7 @@ class Selector:
         live = self._candidates["count"] > 0
         candidates, since = self._candidates[live], np.s_[:, -history.fresh :]
         later = replay(candidates, self._filters[live], history.closes[since], history.opens[since])
+        later.gaps[:, ~history.tradable[-history.fresh :]] = 0.0
         for kind, lessons in enumerate(self.lessons):
             own = candidates["kind"] == kind
             learn(lessons, later.gaps[own], later.outcomes[own], candidates["evidence"][own])
@@ -133,7 +136,8 @@ class Selector:
         legs, weights = candidates["legs"], filters["weights"]
         sd = np.sqrt(np.maximum(filters["variance"], filters["least_variance"]))
         round_trips = 2 * np.vecdot(np.abs(weights), venue.costs[legs]) / sd
-        sharpe, sides = appraise(filters, past.gaps, round_trips, self.max_loss)
+        carry = np.maximum(np.vecdot(np.abs(weights), venue.carry[legs]) / sd, 0.0)
+        sharpe, sides = appraise(filters, past.gaps, round_trips, carry, self.max_loss)
         risk, pays = np.zeros(len(sharpe)), sharpe > 0.0
         if pays.any():
             risk[pays] = share_risk(sharpe[pays], past.shocks[pays])

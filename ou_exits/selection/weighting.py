@@ -38,21 +38,26 @@ class Prospects(NamedTuple):
 
 
 def appraise(
-    filters: Array[GapFilter], gaps: np.ndarray, round_trips: np.ndarray, max_loss: float
+    filters: Array[GapFilter],
+    gaps: np.ndarray,
+    round_trips: np.ndarray,
+    carry: np.ndarray,
+    max_loss: float,
 ) -> Prospects:
     """Fit each filter's edge as an OU gap, and look its trading up in the solver's table.
 
-    `round_trips` are the costs of entering and leaving, in s.d. of a bar.
+    `round_trips` are the costs of entering and leaving, and `carry` those of a bar held, in s.d. of
+    a bar. A trade is taken to last as long as its edge does.
     """
-    edges = np.matmul(gaps[:, _SETTLING:], filters["loadings"][..., None].astype(gaps.dtype))[
-        ..., 0
-    ]
+    loadings = filters["loadings"][..., None].astype(gaps.dtype)
+    edges = np.matmul(gaps[:, _SETTLING:], loadings)[..., 0]
     changes = np.diff(edges)
     variance = np.vecdot(edges, edges).astype(float) / edges.shape[1] + 1e-300
     decay = np.clip(np.vecdot(changes, changes) / changes.shape[1] / (2 * variance), *_DECAYS)
     pull = np.minimum(np.sqrt(variance * decay * (2 - decay)), decay)
     filters["edge_sd"], filters["decay"], filters["pull"] = np.sqrt(variance), decay, pull
-    costs, rules = round_trips * np.sqrt(decay * (1 - decay / 2)), np.empty((len(decay), 3))
+    costs = (round_trips + carry / decay) * np.sqrt(decay * (1 - decay / 2))
+    rules = np.empty((len(decay), 3))
     _look_up(load_annual_table(), filters, costs, max_loss, rules)
     entry, leave, sharpe = rules.T
     held_beyond = (entry + np.maximum(leave, 0.0)) / 2 * np.sqrt(2 * variance)
