@@ -19,7 +19,7 @@ from ou_exits.engine.runner import trade_chunk
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
 from ou_exits.estimators.base import OK, STATUSES
 from ou_exits.estimators.beliefs import set_process
-from ou_exits.estimators.calibrator import check_logarithms, figures
+from ou_exits.estimators.calibrator import check_logarithms, figure_names, figures
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
 from ou_exits.marketdata.spacing import bar_size
@@ -197,13 +197,15 @@ def _last_bar(chunk: Chunk) -> Chunk:
 
 def _figures(bar: Chunk, settings: Settings, plans: Figures) -> Figures:
     estimated, belief = settings.known_process is None, bar.beliefs[0, 0]
-    fit = {name: column[0] for name, column in figures(*bar.of_spread(0)).items()}
+    names = figure_names(settings.estimator if estimated else "window")
+    fit = {name: column[0] for name, column in figures(*bar.of_spread(0), names).items()}
+    gated = estimated and "p_revert" not in fit
     return {
         "format": FORMAT_VERSION,
         "prices": bar.quotes["close"][0].tolist(),
         "quote_ratios": bar.quotes["ratio"][0].tolist(),
         "fit": {**fit, "status": STATUSES[belief["status"]]},
-        "gate_open": bool(belief["pvalue"] <= settings.max_pvalue) if estimated else None,
+        "gate_open": bool(belief["pvalue"] <= settings.max_pvalue) if gated else None,
         "random_walk_sharpe": RANDOM_WALK_SHARPE,
         **plans[settings.rule],
         "rules": plans,

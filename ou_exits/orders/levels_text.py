@@ -14,7 +14,7 @@ from ou_exits.orders.wording import (
     size_text,
     trigger_sentence,
 )
-from ou_exits.report.text.formats import MISSING, number
+from ou_exits.report.text.formats import MISSING, chance, number
 from ou_exits.report.text.layout import Section, text_report
 from ou_exits.report.text.sections import PRICE
 
@@ -93,12 +93,20 @@ def _estimate(figures: Figures) -> Section:
             f"{'open' if figures['gate_open'] else 'shut'}: unit-root p-value "
             f"{fit['pvalue']:.2g}, limit {settings['max_pvalue']:g}"
         )
+
+    def estimate(name: str, spec: str, remark: str = "") -> list[str]:
+        error = f" +/- {fit[f'{name}_se']:.2g}" if "p_revert" in fit else ""
+        return [name, number(fit[name], spec) + error + remark]
+
+    entry = f" (entry at {settings['entry']:g} either way)" if settings["entry"] else ""
     rows = [
-        ["mean", number(fit["mean"], PRICE) + " (in log prices)" * settings["log_prices"]],
-        ["kappa", f"{fit['kappa']:.4g} a bar (half-life {fit['half_life']:,.1f} bars)"],
-        ["sigma", f"{fit['sigma']:.4g}"],
-        ["theta", f"{number(fit['theta'], '+.2f')} (entry at {settings['entry']:g} either way)"],
-        ["gate", gate],
+        estimate("mean", PRICE, " (in log prices)" * settings["log_prices"]),
+        estimate("kappa", ".4g", f" a bar (half-life {fit['half_life']:,.1f} bars)"),
+        estimate("sigma", ".4g"),
+        estimate("theta", "+.2f", entry),
+        ["chance that it reverts", chance(fit["p_revert"])]
+        if "p_revert" in fit
+        else ["gate", gate],
     ]
     if len(figures["prices"]) == 2:
         a, b = (f"log {name}" if settings["log_prices"] else name for name in figures["names"])

@@ -23,6 +23,7 @@ from ou_exits.paper.sources.replay import Replay
 from ou_exits.paper.status import result_of
 from ou_exits.paper.stopping import Stopped, Stopper
 from ou_exits.report.result import Result
+from ou_exits.settings import warn_of_ignored
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ def run_session(
 
     `grown` is `asked` with instruments that the journal does not have yet.
     """
+    warn_of_ignored(asked.settings)
     with ExitStack() as stack:
         stopper = stack.enter_context(Stopper(stop))
         journal = stack.enter_context(for_writing(path))

@@ -29,3 +29,12 @@ def test_of_a_settings_file_only_the_calibration_counts(shell):
     ox.Settings(window=100, fee=(1, 2), kappa=9, mean=0, sigma=1).to_toml("s.toml")
     expected = shell.json("calibrate prices.csv --window 100")
     assert shell.json("calibrate prices.csv --config s.toml") == expected
+
+
+def test_the_bank_gives_the_chance_of_reversion_in_place_of_a_gate(shell):
+    expected = ox.calibrate("prices.csv", estimator="bank")
+    figures = shell.json("calibrate prices.csv --preset adaptive")
+    for name in ("theta", "theta_se", "p_revert"):
+        assert figures["latest"][name] == pytest.approx(expected[name].iloc[-1])
+    assert figures["reverting_bars"] == (expected["p_revert"] > 0.5).sum()
+    assert "gate" not in shell.text("calibrate prices.csv --estimator bank")

@@ -9,7 +9,7 @@ import typer
 from ou_exits.cli.options import DataFlags, Json, SecondFile, SettingsFlags, parse_rules, with_flags
 from ou_exits.cli.output import show, show_json
 from ou_exits.errors import SettingsError
-from ou_exits.settings import RULES
+from ou_exits.settings import RULES, warn_of_ignored
 from ou_exits.settings.kinds import Number
 
 
@@ -49,6 +49,7 @@ def levels(
     chosen = settings.load()
     named = parse_rules(rule or [chosen.rule])
     chosen, rules = chosen.replace(rule=named[0]), RULES if all_rules else named
+    warn_of_ignored(chosen, rules)
     prices, column = _prices_and_column(price or [], has_file=file is not None)
     if file is None and (data.symbols or data.options):
         raise SettingsError("The data flags need a price file. Name one, or leave them out.")

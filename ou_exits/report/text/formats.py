@@ -110,3 +110,9 @@ def text_table(rows: Sequence[Sequence[str]], header: Sequence[str] = (), left: 
         ).rstrip()
         for line in lines
     )
+
+
+def chance(probability: float) -> str:
+    """A probability that never rounds to a certainty."""
+    text = f"{probability:.0%}"
+    return {"0%": "under 1%", "100%": "over 99%"}.get(text, text)
