@@ -67,7 +67,7 @@ class Comparison:
             "format": FORMAT_VERSION,
             "version": __version__,
             "verdict": self.verdict,
-            "caveats": text.caveats(self._rows),
+            "caveats": text.caveats(plain(self._rows)),
             "baseline": text.BASELINE,
             "rules": self._rows,
             "seed": self._seed,

@@ -52,7 +52,7 @@ def _lead(rules: dict[str, Figures]) -> str:
 
 
 def caveats(rules: dict[str, Figures]) -> dict[str, str]:
-    """What may explain the best rule's profit, and faults in the prices that may explain any."""
+    """What may explain the profit of a rule that did better or earned most, or any rule's."""
     found = {
         kind: clause
         for row in rules.values()
@@ -60,9 +60,10 @@ def caveats(rules: dict[str, Figures]) -> dict[str, str]:
         if kind in DATA_FAULTS
     }
     best = max(rules, key=lambda name: rules[name]["total_return"])
-    for kind, clause in rules[best]["caveats"].items():
-        named = clause.replace("the profit", f"the {best} rule's profit")
-        found.setdefault(kind, named.replace(" it ", f" the {best} rule "))
+    for name in (*(name for name, row in rules.items() if _side(row) == "better"), best):
+        for kind, clause in rules[name]["caveats"].items():
+            named = clause.replace("the profit", f"the {name} rule's profit")
+            found.setdefault(kind, named.replace(" it ", f" the {name} rule "))
     return found
 
 

@@ -101,6 +101,12 @@ def test_the_verdict_follows_the_intervals(heat, fixed, sharpe, words):
     assert words in verdict({rule: figures(x, sharpe=sharpe) for rule, x in differences.items()})
 
 
+def test_a_rule_that_did_better_brings_its_caveats_though_another_earned_more():
+    rules = {"heat": figures(0.0, sharpe=0.9), "zscore": figures(0.0), "adaptive": figures(0.3)}
+    rules["adaptive"]["caveats"] = {"delay": "delay leaves none of the profit"}
+    assert "delay leaves none of the adaptive rule's profit" in verdict(rules)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

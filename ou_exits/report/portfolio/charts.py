@@ -5,7 +5,7 @@ import numpy as np
 from ou_exits.book.run import Run
 from ou_exits.report.figures.holdings import exposures, last_closes
 from ou_exits.report.figures.trades import pnl
-from ou_exits.report.html.page import AMBER, BLUE, COLORS, GREEN, INK, PURPLE, RED
+from ou_exits.report.html.page import AMBER, BLUE, COLORS, INK, PURPLE
 from ou_exits.report.html.time_charts import TIME_AXIS, Chart, line_trace, point_trace
 from ou_exits.report.html.timeline import Line, stride_for, thin
 from ou_exits.report.text.verdict import Figures
@@ -57,13 +57,13 @@ def spread_chart(run: Run, rows: np.ndarray) -> Chart:
         marks = Line(bars, closes[0, bars - first])
         data.append(point_trace(run, marks, label, mode="markers", marker=marker))
     bars, earned = np.append(first, trades["exit_bar"]), pnl(trades)
-    for name, money, color in (
-        ("forecast P&L", np.nan_to_num(trades["forecast_mean"] * trades["unit"]), BLUE),
-        ("P&L", earned, GREEN if earned.sum() > 0 else RED),
+    for name, money, dash in (
+        ("forecast P&L", np.nan_to_num(trades["forecast_mean"] * trades["unit"]), "dot"),
+        ("P&L", earned, "solid"),
     ):
         total = thin(np.append(0.0, np.cumsum(money)), -(-len(bars) // _POINTS))
         line = Line(bars[total.bars], total.values)
-        data.append(line_trace(run, line, name, color, yaxis="y2", pen={"shape": "hv"}))
+        data.append(line_trace(run, line, name, INK, yaxis="y2", pen={"shape": "hv", "dash": dash}))
     layout = {
         "xaxis": {**TIME_AXIS, "anchor": "y2"},
         "yaxis": {"title": {"text": "price" + ", from 100" * bool(rebased)}, "domain": [0.42, 1]},
