@@ -45,7 +45,7 @@ def solver_checks() -> Iterator[Check]:
         abs(ox.evaluate(theta, horizon, -4, take).sharpe - sharpe)
         for theta, horizon, take, sharpe in known.TABLE_1
     ]
-    yield "`evaluate`", "the paper's Table 1", gaps, 2.1e-4
+    yield "`evaluate`", "the article's Table 1", gaps, 2.1e-4
 
     for name, rules, fineness in (
         ("edges of its range", known.CORNERS, 1),

@@ -16,7 +16,7 @@ _MOST_PANELS = 150
 def no_trade_band(cost: float, step: float) -> float:
     """The threshold q: be fully long above q, fully short below -q, and do nothing in between.
 
-    The signal x is the scaled OU process, seen every `step` (the paper's Δ), and is the expected
+    The signal x is the scaled OU process, seen every `step` (the article's Δ), and is the expected
     gain of one unit held for the next step. `cost` (its Γ) is paid on each unit bought or sold.
     """
     cost, step = within("cost", cost, 0, 1e9), within("step", step, 1e-6, math.inf)
@@ -35,7 +35,7 @@ def no_trade_band(cost: float, step: float) -> float:
 
 
 def _gain_at_edge(q: float, cost: float, memory: float, sd: float) -> float:
-    """g(q) from the paper's Fredholm equation. g is odd, so Nyström's method needs only [0, q]."""
+    """g(q) from the article's Fredholm equation. g is odd, so Nyström's method needs [0, q]."""
     panels = math.ceil(q / (_PANEL * sd))
     if panels > _MOST_PANELS:
         raise SolverError(

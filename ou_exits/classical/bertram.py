@@ -82,7 +82,7 @@ def _best_sharpe(cost: float, risk_free: float) -> BertramLevels:
 
 
 def _figures(profit: float, cost: float, risk_free: float) -> BertramLevels:
-    """The paper's r and SR at the levels that earn a net `profit` on each round trip."""
+    """The article's r and SR at the levels that earn a net `profit` on each round trip."""
     u = (profit + cost) / 2
     trip = round_trip_time(-u, u)
     sharpe = (1 - risk_free / profit) * math.sqrt(trip.mean / trip.variance)

@@ -1,6 +1,6 @@
 """Mean and variance of the time that the process takes to reach a barrier.
 
-The paper's closed forms subtract terms of size exp(x²), which costs every digit at wide barriers.
+The article's closed forms subtract terms of size exp(x²), which costs every digit at wide barriers.
 Here its Green's function is applied to positive sources, in logarithms, so that nothing cancels.
 """
 

@@ -5,7 +5,7 @@ With v = V - x, which is 0 outside the stop l and the take u, and m its mean aft
     v'' - 2xv' + 2ν(m - v) - discount v = charge + (2 + discount) x,     v(l) = v(u) = 0,
     m'' = k²(m - v),                                                      m' = ±km at l and u.
 
-m is the paper's (k/2)(I₊ + I₋). Its shooting method is not used: errors there grow like exp(l²).
+m is the article's (k/2)(I₊ + I₋). Its shooting method is not used: errors there grow like exp(l²).
 """
 
 from dataclasses import dataclass

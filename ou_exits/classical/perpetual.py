@@ -31,7 +31,7 @@ def perpetual_take(
     """The level u at which to sell a long position that must be sold at `stop`.
 
     Both are measured from the mean, and u does not depend on the entry. Give one price of waiting,
-    the paper's λ: `discount` shrinks the sale price by exp(-λt/2), and `opportunity_cost` takes
+    the article's λ: `discount` shrinks the sale price by exp(-λt/2), and `opportunity_cost` takes
     λt/2 off it. Without jumps and with λ > 0, `stop` may be -inf.
 
     Jumps arrive `jump_rate` times per unit of scaled time, with density (k/2) exp(-k|J|) for
@@ -88,7 +88,7 @@ def _discounted(stop: float, rate: float) -> Callable[[float], float]:
 
 
 def _charged(stop: float, rate: float) -> Callable[[float], float]:
-    """V'' - 2xV' = λ: the paper's equation in I, F and G, divided through by exp(l²)."""
+    """V'' - 2xV' = λ: the article's equation in I, F and G, divided through by exp(l²)."""
     dawson = scipy.special.dawsn
 
     def rate_times_f(x: np.ndarray) -> np.ndarray:

@@ -104,7 +104,7 @@ class Settings:
     )
     take: float = _setting(1.0, "Exit", Number(0.05, 20), "The fixed rule's take, in scaled units.")
     discount: float = _setting(
-        0.1, "Exit", Number(0.001, 10), "The perpetual rule's discount rate, the paper's lambda."
+        0.1, "Exit", Number(0.001, 10), "The perpetual rule's discount rate, the article's lambda."
     )
     monitor: str = _setting(
         "close",

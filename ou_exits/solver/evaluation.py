@@ -21,7 +21,7 @@ class ExitStats:
     """What a long position earns under an exit rule: in scaled units, and net of cost."""
 
     sharpe: float
-    """The paper's Sharpe ratio, `rate_mean / rate_sd`. A random walk can score 0.707."""
+    """The article's Sharpe ratio, `rate_mean / rate_sd`. A random walk can score 0.707."""
     rate_mean: float
     """Mean of P&L over holding time."""
     rate_sd: float

@@ -1,4 +1,4 @@
-"""The exit rule with the highest Sharpe ratio: the paper's problems A and B."""
+"""The exit rule with the highest Sharpe ratio: the article's problems A and B."""
 
 import math
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class ExitRule:
     """Infinite when it is best to hold to the horizon."""
     horizon: float
     sharpe: float
-    """The paper's Sharpe ratio of this rule, net of cost."""
+    """The article's Sharpe ratio of this rule, net of cost."""
 
 
 def optimize(

@@ -1,6 +1,6 @@
 """The coupled Volterra equations for the two exit-time densities.
 
-These are the heat potentials of the paper's section 5 in forward form and in the original time,
+These are the heat potentials of the article's section 5 in forward form and in the original time,
 where the kernels depend on the lag alone. With y = x - theta, barriers b_m, sides n_m = -1 (stop)
 and +1 (take), and f(b, t | y) the free transition density:
 
