@@ -50,8 +50,8 @@ def check_size(instruments: int, settings: Settings) -> None:
     """Refuse a universe that the selector could not hold."""
     if instruments > MAX_INSTRUMENTS:
         raise DataError(
-            f"The universe has {instruments:,} instruments, and spreads can be chosen among at "
-            f"most {MAX_INSTRUMENTS:,}. Keep the most traded ones, or run each sector by itself."
+            f"The universe has {instruments:,} instruments or more, and spreads are chosen among "
+            f"at most {MAX_INSTRUMENTS:,}. Keep the most traded ones, or run each sector by itself."
         )
     if settings.reselect > settings.formation:
         raise SettingsError(

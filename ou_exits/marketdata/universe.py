@@ -155,9 +155,11 @@ def _read(
             yield name, merge(bars_of(shelf, name, options))
         return
     count = 0
+    if check_count:
+        check_count(len(parts))
     for shelf in _shelves(parts, options, failures):
         if check_count:
-            check_count(max(count + len(shelf), len(parts)))
+            check_count(count + len(shelf))
         for name in shelf:
             try:
                 bars = merge(bars_of(shelf, name, options))
