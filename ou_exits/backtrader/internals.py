@@ -114,6 +114,28 @@ def warm_ups(strategy: Any) -> list[int]:
     return list(strategy._minperiods)
 
 
+def reopen_trades(strategy: Any) -> None:
+    """Give each position that was put into the broker a Trade, for `notify_trade` to close."""
+    for feed in strategy.datas:
+        if position := strategy.getposition(feed):
+            trade = bt.Trade(data=feed, size=position.size, price=position.price)
+            trade.isopen, trade.status, trade.long = True, trade.Open, position.size > 0
+            strategy._trades[feed][0].append(trade)
+
+
+def forget_finished(strategy: Any) -> None:
+    """Backtrader keeps every order and trade, which a run without end has no room for."""
+    broker = strategy.broker
+    alive = {order.ref for order in (*broker.submitted, *broker.pending) if order}
+    for by_order in (broker._ocos, broker._ocol, broker._pchildren):
+        for ref in by_order.keys() - alive:
+            del by_order[ref]
+    broker.orders.clear()
+    strategy._orders.clear()
+    for feed in strategy.datas:
+        del strategy._trades[feed][0][:-1]
+
+
 # Brokers
 
 
@@ -186,6 +208,10 @@ class _Scheme:
             raise AttributeError(name)
         return getattr(self._scheme, name)
 
+    def paid_for(self, size: float) -> float | None:
+        """The whole charge, free of rounding, unless the broker filled another size."""
+        return self._paid if size == self._size else None
+
     def getcommission(self, size: float, price: float) -> float:
         self._size, before = self._size + size, self._paid
         self._paid = self._charge(self._size, price)
@@ -256,7 +282,7 @@ class BrokerHook:
             seen, interest = len(bits), broker.d_credit.get(feed, 0.0)
             changes = _corrections(broker.p, order)
             before = {name: getattr(broker.p, name) for name in changes}
-            self._filling = _Scheme(self.getcommissioninfo(feed), handling.charge)
+            self._filling = scheme = _Scheme(self.getcommissioninfo(feed), handling.charge)
             vars(broker.p).update(changes)
             try:
                 self._own["_try_exec"](order)
@@ -264,7 +290,8 @@ class BrokerHook:
                 vars(broker.p).update(before)
                 self._filling = None
             if len(bits) > seen:
-                handling.paid += bits[-1].comm - (interest - broker.d_credit.get(feed, 0.0))
+                booked = bits[-1].comm - (interest - broker.d_credit.get(feed, 0.0))
+                handling.paid += scheme.paid_for(bits[-1].size) or booked
 
 
 def _corrections(params: Any, order: Any) -> dict[str, Any]:
