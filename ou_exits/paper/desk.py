@@ -1,5 +1,6 @@
 """A desk that trades one bar at a time, and can be saved and restored."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from ou_exits.paper.bars import CLOSE, WARM_UP, Bar, stamp_of
 from ou_exits.paper.journal.checkpoint import copy_into
 from ou_exits.paper.journal.database import strictly
 from ou_exits.paper.journal.header import Header, spreads_from
-from ou_exits.paper.journal.reader import Reader
+from ou_exits.paper.journal.reader import Bars, Reader
 from ou_exits.selection.selector import Review
 
+_CHUNK = 8192
 _NOT_KEPT = ("config", "terms", "demand", "closed", "closed_legs", "fills")  # given, or emptied
 _KEPT = [name for name in State._fields if name not in _NOT_KEPT]
 _HISTORIES = {"reviews": Review, "picks": Pick}  # the book's lists, which grow at each selection
@@ -29,7 +31,7 @@ class PaperDesk(Desk):
 
     def __init__(self, header: Header) -> None:
         zone = stamp_of(0, header.zone).tz
-        super().__init__(header.mandate, header.settings, header.names, zone)
+        super().__init__(header.mandate, header.in_force, header.names, zone)
         self.header, self._equity = header, np.empty(1)
         self._saved_rows = self.book.rows
 
@@ -40,21 +42,37 @@ class PaperDesk(Desk):
             return self.book.settings.formation
         return max(estimator.warm_up for estimator in self.observer.estimators)
 
-    def show(self, times: np.ndarray, prices: np.ndarray) -> None:
+    def _show(self, times: np.ndarray, prices: np.ndarray) -> None:
         """Observe bars, up to the next selection. `prices` is by bar, instrument and column."""
         seconds = (times + 500) // 1000 / 1000.0
         (self.chunk,) = self.observe(seconds, np.ascontiguousarray(prices.transpose(1, 2, 0)))
 
-    def trade(self, bar: Bar) -> None:
-        """Fill, mark and decide on one bar, as the fast engine does."""
+    def observe_again(self, bars: Bars) -> np.ndarray:
+        """Rebuild a lone spread's estimator, which depends on no trade. Return its age by bar."""
+        last, ages = len(bars.times) - 1, []
+        for start, end in pairwise([*range(0, last, _CHUNK), last, last + 1]):
+            self._show(bars.times[start:end], bars.prices[start:end])
+            ages.append(self.chunk.signals["age"][:, 0].copy())
+        return np.maximum.accumulate(np.concatenate(ages))
+
+    def take(self, bar: Bar) -> Chunk:
+        """Observe one bar, for a broker to trade. Then call `end`."""
         if self.book.settings.log_prices:
             check_logarithms(np.fmin.reduce(bar.prices[:, : CLOSE + 1], axis=None))
-        self.show(np.array([bar.time]), bar.prices[None])
+        self._show(np.array([bar.time]), bar.prices[None])
         if bar.arrival == WARM_UP:
             self.chunk.bars["barred"] = 1
-        trade_chunk(self.book, self.chunk, self._equity)
-        if bar.arrival == WARM_UP:  # no condition blocked an entry there
+        return self.chunk
+
+    def end(self, bar: Bar) -> None:
+        """No condition is counted as blocking an entry on a bar that could have none."""
+        if bar.arrival == WARM_UP:
             self.book.state.spreads["blocked"] = self.book.blocked_before[:] = 0
+
+    def trade(self, bar: Bar) -> None:
+        """Fill, mark and decide on one bar, as the fast engine does."""
+        trade_chunk(self.book, self.take(bar), self._equity)
+        self.end(bar)
 
     def save(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The documents that changed since the last call, and the arrays of the checkpoint."""
@@ -80,6 +98,11 @@ class PaperDesk(Desk):
             copy_into(self._arrays(), stored)
         self._saved_rows = book.rows
 
+    def restore_book(self, journal: Reader) -> None:
+        """Take the saved account and trades, and keep the estimators as they are."""
+        with strictly(journal.path):
+            copy_into(self._book_arrays(), journal.checkpoint())
+
     def _take_up(self, stored: list[Any], rows: list[int]) -> None:
         """Make room for the chosen spreads, as wide as the widest that the book has had."""
         book, spreads = self.book, spreads_from(stored)
@@ -89,11 +112,14 @@ class PaperDesk(Desk):
         estimators = [self.estimator_for(spread) for spread in book.rows]
         self.observer.follow(book.rows, estimators, Life.zeros(len(rows)))
 
+    def _book_arrays(self) -> dict[str, Any]:
+        arrays = {name: getattr(self.book.state, name) for name in _KEPT}
+        return arrays | {"blocked_before": self.book.blocked_before}
+
     def _arrays(self) -> dict[str, Any]:
         """All that it remembers in place. Those that every bar changes come first."""
-        book, observer = self.book, self.observer
-        arrays = {name: getattr(book.state, name) for name in _KEPT}
-        arrays |= {"blocked_before": book.blocked_before, "lives": observer.lives}
+        observer = self.observer
+        arrays = self._book_arrays() | {"lives": observer.lives}
         arrays |= {"calendar": observer.tape.calendar, "listings": observer.tape.listings}
         arrays |= {f"latest/{name}": array for name, array in self.chunk._asdict().items()}
         for row, estimator in enumerate(observer.estimators):

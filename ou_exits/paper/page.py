@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ou_exits._io.files import PathLike, write_atomically
-from ou_exits.marketdata.notes import counted, show_time
+from ou_exits.marketdata.notes import counted, listed, show_time
+from ou_exits.paper.snapshot import Position
 from ou_exits.paper.status import Pulse, paper_status, pulse_of
 from ou_exits.paper.stopping import Stopped, Stopper
 from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import number
 from ou_exits.report.text.layout import Section, text_report
 
-_PRICE = ",.6g"
+_PRICE = ",.5g"
 _UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
 
@@ -22,10 +23,17 @@ def pulse_sentence(pulse: Pulse) -> str:
     """Whether the run is alive, and how old its last bar is."""
     seconds = max(pulse.age.total_seconds(), 0.0)
     unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "second")
+    absent = f" It lacks {listed(names, 5)}." if (names := _absent(pulse)) else ""
     return (
         f"{'Running' if pulse.running else 'Not running'}. The last bar, of "
         f"{show_time(pulse.last.time)}, is {counted(int(seconds // _UNITS[unit]), unit)} old."
+        f"{absent}"
     )
+
+
+def _absent(pulse: Pulse) -> list[str]:
+    last = pulse.last
+    return [name for name, close in zip(last.names, last.closes, strict=True) if math.isnan(close)]
 
 
 def pulse_dict(pulse: Pulse) -> dict[str, Any]:
@@ -35,6 +43,7 @@ def pulse_dict(pulse: Pulse) -> dict[str, Any]:
         "running": pulse.running,
         "last_bar": last.time.isoformat(),
         "age_seconds": pulse.age.total_seconds(),
+        "absent": _absent(pulse),
         "bars": last.bars,
         "equity": last.equity,
         "positions": [{"spread": name, **vars(held)} for name, held in last.positions.items()],
@@ -47,37 +56,19 @@ def positions_section(pulse: Pulse) -> Section:
     if not positions:
         return Section("Open positions", [], notes=["None."])
 
-    def level(price: float, distance: float) -> list[str]:
-        return (
-            [number(price, _PRICE), number(distance, ".2f")] if math.isfinite(price) else ["", ""]
-        )
-
-    rows = [
-        [
-            *(name, "long" if held.side > 0 else "short", number(held.price, _PRICE)),
-            *(number(held.pnl, "+.2f"), number(held.forecast_mean, "+.2f")),
-            *level(held.stop_price, held.to_stop),
-            *level(held.take_price, held.to_take),
-            f"{held.bars_left:,}",
-        ]
-        for name, held in positions
-    ]
-    header = [
-        "",
-        "side",
-        "price",
-        "so far",
-        "forecast",
-        "stop",
-        "away",
-        "take",
-        "away",
-        "bars left",
-    ]
-    note = (
-        "So far, forecast and away are in scaled units. `ou-exits orders` gives shares and money."
-    )
+    rows = [[name, *_position_row(held)] for name, held in positions]
+    header = ["", "side", "P&L", "forecast", "price", "stop", "away", "take", "away", "bars left"]
+    note = "P&L, forecast and away are money. `ou-exits orders JOURNAL` gives the shares."
     return Section("Open positions", rows, header, notes=[note])
+
+
+def _position_row(held: Position) -> list[str]:
+    row = ["long" if held.side > 0 else "short", number(held.money, "+,.0f")]
+    row += [number(held.forecast_mean * held.unit, "+,.0f"), number(held.price, _PRICE)]
+    for price, away in ((held.stop_price, held.to_stop), (held.take_price, held.to_take)):
+        is_set = math.isfinite(price)
+        row += [number(price, _PRICE), number(away * held.unit, ",.0f")] if is_set else ["", ""]
+    return [*row, f"{held.bars_left:,}"]
 
 
 def pulse_text(pulse: Pulse) -> str:
@@ -115,11 +106,12 @@ def _status_page(pulse: Pulse, chart: dict[str, Any], every: float | None) -> st
             "Equity": number(last.equity),
             "Open positions": f"{len(last.positions):,}",
             "Closed trades": f"{last.trades:,}",
-            "Mean scaled P&L": number(last.realized_mean, "+.2f"),
+            "Mean trade, scaled": number(last.realized_mean, "+.2f"),
             "Its forecast": number(last.forecast_mean, "+.2f"),
         }
     )
+    page.section(positions_section(pulse))
     page.heading("Equity against forecast")
     page.chart(chart)
-    page.section(positions_section(pulse))
+    page.paragraph("The forecast and its band are those of the closed trades.")
     return page.html()

@@ -27,10 +27,11 @@ class Recorder:
     """
 
     def __init__(
-        self, desk: PaperDesk, journal: Journal, watcher: Watcher | None = None, skim: bool = False
+        self, journal: Journal, watcher: Watcher | None = None, skim: bool = False
     ) -> None:
         assert journal.header
-        self.desk, self._journal, self._watcher, self._skim = desk, journal, watcher, skim
+        self.desk = PaperDesk(journal.header)
+        self._journal, self._watcher, self._skim = journal, watcher, skim
         self._header, self._alone = journal.header, journal.header.portfolio is None
         self._shown = Restater(journal.header)
         self._blotter, self._tally = Blotter(), Tally(0, 0, 0.0, 0.0)

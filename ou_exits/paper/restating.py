@@ -24,7 +24,7 @@ class Restater:
     """Each method returns a converted copy, or its argument if no history was rewritten."""
 
     def __init__(self, header: Header) -> None:
-        self._needed, self._in_logs = bool(header.bases), header.settings.log_prices
+        self._needed, self._in_logs = bool(header.bases), header.in_force.log_prices
         bases = [Basis(*header.bases.get(name, ())) for name in header.names]
         self._factors, self._offsets = np.array(bases).T
 

@@ -6,12 +6,12 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ou_exits._io.files import PathLike
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market
 from ou_exits.paper.bars import Bar
-from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.opening import for_writing
 from ou_exits.paper.journal.writer import Journal
@@ -113,24 +113,24 @@ def run_session(
         # run has it already, and shows its position while it waits.
         first = [] if resumed and feed.sources else list(itertools.islice(stream, 1))
         if first or resumed:
-            assert journal.header
-            recorder = Recorder(PaperDesk(journal.header), journal, watcher, feed.skim)
             bars = itertools.chain(first, stream)
+            new_recorder = partial(Recorder, journal, watcher, feed.skim)
             if strategy is None:
-                _trade(bars, recorder)
+                recorder = _trade(bars, new_recorder())
             else:
                 from ou_exits.paper.cerebro import trade_in_cerebro
 
-                trade_in_cerebro(bars, recorder, journal, strategy)
+                recorder = trade_in_cerebro(bars, journal, strategy, new_recorder)
             recorder.commit()
         return result_of(journal)
 
 
-def _trade(bars: Iterable[Bar], recorder: Recorder) -> None:
+def _trade(bars: Iterable[Bar], recorder: Recorder) -> Recorder:
     recorder.restore()
     for bar in bars:
         recorder.desk.trade(bar)
         recorder.record(bar)
+    return recorder
 
 
 def _until_stopped(bars: Iterable[Bar], stopper: Stopper) -> Iterator[Bar]:

@@ -51,6 +51,8 @@ class Position:
         Until the horizon.
     forecast_mean : float
         The net scaled P&L that was forecast at the signal.
+    unit, money : float
+        In money: the worth of one scaled unit, and the gain so far after the costs paid.
     """
 
     side: int
@@ -64,6 +66,8 @@ class Position:
     to_take: float
     bars_left: int
     forecast_mean: float
+    unit: float = math.nan
+    money: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -156,6 +160,8 @@ def _position(trade: Trade, legs: Array[Leg], age: int, in_logs: bool) -> Positi
         to_take=gain(price, take),
         bars_left=max(int(trade["horizon_bars"] + trade["entry_age"]) - age, 0),
         forecast_mean=float(trade["forecast_mean"]),
+        unit=float(trade["unit"]),
+        money=float(trade["gross"] - trade["costs"]),
     )
 
 

@@ -81,7 +81,7 @@ def pulse_of(journal: PathLike) -> Pulse:
     """It reads only the journal's last bar, so it is quick however long the run."""
     with for_reading(journal) as opened:
         assert opened.header
-        if (last := Recorder(PaperDesk(opened.header), opened).restore()) is None:
+        if (last := Recorder(opened).restore()) is None:
             raise _no_bar(opened.path)
     age = pd.Timestamp.now(last.time.tz) - last.time
     return Pulse(opened.header.title, is_running(opened.path), age, last)

@@ -5,11 +5,17 @@ import runpy
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ou_exits.cli import main
-from ou_exits.paper import FollowedFile, paper_status
-from tests.paper.helpers import BUSY, column, prices
+from ou_exits.paper import FollowedFile, paper_status, paper_trade
+from ou_exits.paper.stopping import Stopped, Stopper
+from tests.paper.helpers import BUSY, column, prices, trade_until
+
+
+def universe_of_three():
+    return pd.DataFrame({name * 3: prices(seed=n)["close"] for n, name in enumerate("ABC")})
 
 
 @pytest.fixture
@@ -33,6 +39,68 @@ def test_json_is_the_backtests_and_status_repeats_it(run):
     assert run("paper status run.db --json --html run.html --trades run.csv").out == printed.out
     assert "<html" in Path("run.html").read_text(encoding="utf-8")
     assert len(Path("run.csv").read_text().splitlines()) == len(expected["trades"]) + 1
+
+
+def test_a_daily_run_prints_the_orders_that_fill_on_the_next_bar(run):
+    universe, orders, fills = universe_of_three(), [], []
+    line = "paper wide.csv --portfolio --spread AAA/BBB --spread CCC --config busy.toml --once"
+    line += " --preset classic --lot-size 1 --journal run.db"
+    for days in range(50, 58):
+        universe[:days].to_csv("wide.csv")
+        sheet = json.loads(run(f"{line} --json --luck 0").out)["orders"]
+        signs = {"buy": 1, "sell": -1}
+        orders.append(
+            {each["instrument"]: signs[each["side"]] * each["quantity"] for each in sheet}
+        )
+        today = paper_status("run.db").fills.set_index("time").loc[universe.index[days - 1] :]
+        fills.append(dict(zip(today["instrument"], today["size"], strict=True)))
+    assert orders[:-1] == fills[1:]
+    assert sum(map(bool, fills)) >= 2
+    assert run(line).out == run("orders run.db").out
+
+
+def test_a_portfolios_json_is_that_of_its_backtest(run):
+    universe_of_three().to_csv("wide.csv")
+    flags = "wide.csv --spread AAA/BBB --spread CCC --commission 0.0001 --luck 0 --json"
+    expected = json.loads(run(f"portfolio {flags}").out)
+    assert expected["trades"]
+    printed = run(f"paper {flags} --portfolio --pace 0")
+    assert json.loads(printed.out) == expected | {"engine": "paper"}
+
+
+def test_status_says_whether_the_run_is_alive_and_what_it_holds(run):
+    def look(now):
+        if now.position:
+            seen.append((now, json.loads(run("paper status run.db --brief --json").out)))
+        return now.position
+
+    seen, bars = [], prices()
+    bars.index += pd.Timestamp.now() - bars.index[-1]
+    trade_until(look, bars, journal="run.db", settings=BUSY)
+    ((now, pulse),) = seen
+    assert pulse["running"]
+    age = (pd.Timestamp.now() - now.time).total_seconds()
+    assert pulse["age_seconds"] == pytest.approx(age, abs=60)
+    assert pulse["positions"][0]["to_stop"] == now.position.to_stop
+    assert "Not running" in run("paper status run.db").out
+
+
+def test_the_status_page_follows_the_journal(run, monkeypatch):
+    pages, bars = [], prices()
+
+    def between_looks(*_):
+        pages.append(Path("now.html").read_text(encoding="utf-8"))
+        if len(pages) == 2:
+            raise Stopped
+        paper_trade(bars, journal="run.db", settings=BUSY)
+
+    first = trade_until(lambda now: now.position, bars, journal="run.db", settings=BUSY)
+    monkeypatch.setattr(Stopper, "sleep", between_looks)
+    run("paper status run.db --watch 5 --html now.html")
+    assert '<meta http-equiv="refresh" content="5">' in pages[0]
+    assert "bars left" in pages[0]
+    for page, result in zip(pages, (first, paper_status("run.db")), strict=True):
+        assert f"{result.equity.iloc[-1]:,.2f}" in page
 
 
 def test_without_a_file_it_replays_the_bundled_data(run):

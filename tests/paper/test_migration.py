@@ -107,7 +107,7 @@ def test_a_refused_run_leaves_the_old_format(tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("step", ["_observe_again", "insert_trade", "_restore_account"])
+@pytest.mark.parametrize("step", ["PaperDesk", "insert_trade", "_restore_account"])
 def test_a_killed_migration_loses_nothing(step, tmp_path):
     journal, facts = copied(FIRST, tmp_path)
     settings, everything = paper_status(journal).settings, "SELECT * FROM trades, window_steps"

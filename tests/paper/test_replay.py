@@ -3,6 +3,7 @@
 import gc
 import json
 import time
+import weakref
 
 import backtrader as bt
 import pandas as pd
@@ -157,12 +158,39 @@ class AboveAverage(OUStrategy):
         assert trade.isclosed == (not self.position)
 
 
-def test_a_subclass_keeps_its_hooks_and_indicators_through_a_restart(journal):
-    options = {"settings": BUSY, "strategy": AboveAverage}
+class Sized(OUStrategy):
+    """It has params of its own, and reads the broker."""
+
+    params = (("window", 50), ("monitor", "intrabar"), ("max_loss", 1.0))
+
+    def start(self):
+        self.setsizer(bt.sizers.PercentSizer(percents=10))
+
+    def adjust_plan(self, plan):
+        return plan.replace(take=0.8 if self.broker.getvalue() > 100_000 else 0.6)
+
+
+@pytest.mark.parametrize("strategy", [AboveAverage, Sized])
+def test_a_subclass_keeps_its_hooks_and_indicators_through_a_restart(strategy, journal):
+    options = {"settings": BUSY.replace(**COSTS), "strategy": strategy}
     trade_until(lambda now: now.bars > 120 and now.position, prices(), journal=journal, **options)
     result = paper_trade(prices(), journal=journal, **options)
-    assert result.to_dict(luck=0)["blocked"]["filter"] > 0
-    assert_identical(result, ox.backtest(prices(), **options))
+    assert (result.to_dict(luck=0)["blocked"]["filter"] > 0) == (strategy is AboveAverage)
+    expected = ox.backtest(prices(), **options)
+    exact = strategy is AboveAverage  # a sizer sees the broker's own sum of the cash
+    pd.testing.assert_frame_equal(result.trades, expected.trades, check_exact=exact, rtol=1e-11)
+    assert result.equity.tolist() == pytest.approx(expected.equity.tolist(), rel=1e-13)
+    assert paper_status(journal).settings == expected.settings
+
+
+def test_a_subclass_whose_params_are_edited_keeps_its_position(journal):
+    options = {"journal": journal, "settings": BUSY}
+    before = trade_until(lambda now: now.position, prices(), strategy=Sized, **options)
+    edited, shown = type("Sized", (Sized,), {"params": (("window", 70),)}), []
+    result = paper_trade(prices(), strategy=edited, on_bar=shown.append, **options)
+    assert shown[0].position
+    assert result.equity[: len(before.equity)].equals(before.equity)
+    assert shown[-1].theta == pytest.approx(ox.calibrate(prices(), window=70)["theta"].iloc[-1])
 
 
 def test_pace_spaces_the_bars_after_the_window(journal):
@@ -177,15 +205,17 @@ def test_pace_spaces_the_bars_after_the_window(journal):
     assert times[-1] - times[0] >= 5 * 0.03
 
 
-def test_nothing_piles_up(journal):
+@pytest.mark.parametrize("strategy", [None, type("Plain", (OUStrategy,), {})])
+def test_nothing_piles_up(strategy, journal):
     counts = {}
 
     def count(now):
         if now.bars in (200, 800):
             gc.collect()
-            counts[now.bars] = len(gc.get_objects())
+            # sqlite3 keeps weak references to up to 200 past cursors.
+            counts[now.bars] = sum(type(each) is not weakref.ref for each in gc.get_objects())
 
-    options = {"settings": BUSY, "monitor": "intrabar", "on_bar": count}
+    options = {"settings": BUSY, "monitor": "intrabar", "on_bar": count, "strategy": strategy}
     assert len(paper_trade(prices(800), journal=journal, **options).trades) > 60
     assert counts[800] - counts[200] < 75
     assert len(json.loads(contents(journal)["state"][0][0])["orders"]["working"]) <= 2

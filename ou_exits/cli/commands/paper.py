@@ -1,11 +1,13 @@
 """`ou-exits paper`."""
 
 import re
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from ou_exits.cli.commands.orders import journal_sheet
 from ou_exits.cli.options import (
     DataFlags,
     Html,
@@ -16,13 +18,10 @@ from ou_exits.cli.options import (
     flag_name,
     with_flags,
 )
-from ou_exits.cli.output import check_outputs, show, show_json, show_result
+from ou_exits.cli.output import check_outputs, show, show_json, show_result, tell, write
 from ou_exits.cli.portfolio_options import Groups, Spreads, portfolio_arguments
 from ou_exits.cli.search_options import price_files
 from ou_exits.errors import SettingsError
-
-if TYPE_CHECKING:
-    from ou_exits.report.result import Result
 
 SAMPLE = "EURCHF"
 PACE = 0.05
@@ -149,7 +148,9 @@ def paper(
         else:
             result = paper_trade(*prices, settings=chosen, **run)
     if result is not None and once:
-        _show_orders(result, as_json, html, trades, luck)
+        write(trades, result.to_csv)
+        write(html, partial(result.to_html, luck=luck))
+        _show_orders(journal, result.to_dict(luck=luck) if as_json else None)
     elif result is not None:
         show_result(result, as_json, html, trades, luck)
     elif as_json:
@@ -164,7 +165,12 @@ def _refuse(why: str, **flags: Any) -> None:
             raise SettingsError(f"{flag_name(name)} {why}. Leave it out.")
 
 
-def _show_orders(
-    result: "Result", as_json: bool, html: Path | None, trades: Path | None, luck: int | None
-) -> None:
-    show_result(result, as_json, html, trades, luck)
+def _show_orders(journal: Path, report: dict[str, Any] | None) -> None:
+    """As text, or as JSON: the `report`, with the orders."""
+    sheet = journal_sheet(journal)
+    if report is None:
+        show(sheet.summary())
+        return
+    for warning in sheet.figures["warnings"]:
+        tell(f"warning: {warning}")
+    show_json(report | {"orders": sheet.to_dict()["orders"]})

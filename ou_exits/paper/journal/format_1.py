@@ -5,7 +5,6 @@ the recorded bars, on which alone it depends. A field that format 1 always wrote
 """
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from ou_exits.paper.journal.schema import CHECKPOINT, GUARDS
 from ou_exits.paper.journal.writer import Journal, insert_trade
 from ou_exits.trading import records as r
 
-_CHUNK = 8192
 _PHASES = {"flat": r.FLAT, "entering": r.ENTERING, "holding": r.HOLDING, "leaving": r.LEAVING}
 _BLOCKS = r.BLOCKS[1 : r.RUINED + 1]  # those that format 1 counted
 _SAME_IN_A_TRADE = (
@@ -38,13 +36,14 @@ def migrate(journal: Journal) -> None:
     db.execute("ALTER TABLE fills ADD COLUMN note TEXT NOT NULL DEFAULT ''")
     db.execute("DROP TABLE window_steps")
     db.execute(CHECKPOINT)
-    journal.put_document("header", journal.document("header") | {"portfolio": None, "bases": {}})
+    added: dict[str, Any] = {"portfolio": None, "bases": {}, "own_settings": {}}
+    journal.put_document("header", journal.document("header") | added)
     journal.read_header()
     assert journal.header
     if (old := journal.document("state")) is None:
         return
     desk = PaperDesk(journal.header)
-    ages = _observe_again(desk, journal)
+    ages = desk.observe_again(journal.bars())
     trades = [each | _closed_trade(each, desk.book, ages) for each in journal.trades()]
     db.execute("DROP TRIGGER IF EXISTS keep_trades_delete")
     db.execute("DELETE FROM trades")
@@ -58,16 +57,6 @@ def migrate(journal: Journal) -> None:
     sent = {"sent": old["account"]["orders_sent"], "working": working}
     state = {"bars": old["trader"]["bar"], "tally": old["tally"], "orders": sent}
     journal.put_state({"state": state}, desk.save()[1])
-
-
-def _observe_again(desk: PaperDesk, journal: Journal) -> np.ndarray:
-    """Return the spread's age at each bar. The last bar goes alone, as it would in a run."""
-    bars, ages = journal.bars(), []
-    last = len(bars.times) - 1
-    for start, end in pairwise([*range(0, last, _CHUNK), last, last + 1]):
-        desk.show(bars.times[start:end], bars.prices[start:end])
-        ages.append(desk.chunk.signals["age"][:, 0].copy())
-    return np.maximum.accumulate(np.concatenate(ages))
 
 
 def _fill_trade(trade: Any, legs: Any, old: dict[str, Any], book: Book, ages: np.ndarray) -> None:

@@ -33,13 +33,21 @@ class Header:
     warm_until: int | None = None  # the time of the last bar that was there at the first start
     notes: tuple[DataNote, ...] = ()  # from reading a replayed file
     bases: dict[str, list[float]] = dataclasses.field(default_factory=dict)  # by instrument
+    own_settings: dict[str, Any] = dataclasses.field(default_factory=dict)  # a subclass's
     release: str = __version__
+
+    @property
+    def in_force(self) -> Settings:
+        """The settings that were asked for, under those of a strategy subclass."""
+        if not self.own_settings:
+            return self.settings
+        return Settings(**self.settings.to_dict() | self.own_settings)
 
     @property
     def mandate(self) -> Mandate:
         """What the run trades."""
         if self.portfolio is None:
-            return single_mandate(self.names, self.settings)
+            return single_mandate(self.names, self.in_force)
         own, spreads = self.portfolio["instruments"], spreads_from(self.portfolio["spreads"])
         terms = tuple(Instrument(**own.get(name, {})) for name in self.names)
         return Mandate(tuple(spreads), terms, tuple(self.portfolio["groups"]))

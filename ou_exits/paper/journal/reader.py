@@ -100,7 +100,7 @@ class Reader:
         """Up to `count` of the last bars."""
         assert self.header
         instruments, count = len(self.header.names), min(count, self.bar_count())
-        if count > sum(rows for (rows,) in self.rows("SELECT count(*) FROM bars")):
+        if count > _ROWS_AT_A_TIME and [(count,)] > list(self.rows("SELECT count(*) FROM bars")):
             raise damaged(self.path, "bars are missing")
         numbers = np.empty((count, schema.columns_for(instruments) + 1))
         times, arrivals, packed = np.empty(count, np.int64), np.empty(count, "U8"), []
