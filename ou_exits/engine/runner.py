@@ -13,10 +13,10 @@ from ou_exits.book.observer import Observer
 from ou_exits.book.run import Run
 from ou_exits.book.state import Chunk
 from ou_exits.book.tape import check_market
+from ou_exits.engine.boundaries import Boundaries
 from ou_exits.engine.loop import trade_bars
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
-from ou_exits.trading.records import BOUNDARY
 
 
 class Calibrated(NamedTuple):
@@ -34,9 +34,11 @@ def trade_chunk(book: Book, chunk: Chunk, equity: np.ndarray) -> None:
         book.keep_log()
 
 
-def _run(book: Book, market: Market, chunks: Iterable[Chunk]) -> Run:
+def _run(book: Book, market: Market, chunks: Iterable[Chunk], ends: Boundaries | None) -> Run:
     equity = np.empty(len(market.legs[0]))
     for chunk in chunks:
+        if ends:
+            ends.mark(chunk.bars, book.account["bar"])
         trade_chunk(book, chunk, equity[book.account["bar"] :])
     return book.finish(market, "fast", equity, chunk)
 
@@ -47,13 +49,15 @@ def run_fast(
     forecast: bool = True,
     mandate: Mandate | None = None,
     progress: bool | Advance = False,
+    boundaries: Sequence[int] = (),
 ) -> Run:
     """Calibrate and trade a market: the mandate's spreads, or else all its instruments as one."""
     mandate = mandate or single_mandate(market.names, settings)
     desk = Desk(mandate, settings, market.names, market.legs[0].index.tz, forecast)
     check_market(market, settings)
+    ends = Boundaries(market, settings, boundaries) if boundaries else None
     with reporting(progress, "Bars") as advance:
-        return _run(desk.book, market, desk.chunks(market, advance))
+        return _run(desk.book, market, desk.chunks(market, advance), ends)
 
 
 def calibrate_market(
@@ -62,22 +66,15 @@ def calibrate_market(
     boundaries: Sequence[int] = (),
     mandate: Mandate | None = None,
 ) -> Calibrated:
-    """Calibrate once, for `run_calibrated`.
-
-    No trade spans a boundary: each is a bar number, and positions are closed on the bar before,
-    where that bar can fill them.
-    """
+    """Calibrate once, for `run_calibrated`. No trade spans one of the `Boundaries`."""
     mandate = mandate or single_mandate(market.names, settings)
     observer = Observer.of_market(market, settings, mandate.spreads)
     (chunk,) = observer.chunks(market, len(market.legs[0]))
-    for boundary in boundaries:
-        chunk.bars["barred"][max(boundary - 2, 0) : boundary] = 1
-        chunk.bars["must_exit"][max(boundary - 2, 0)] = BOUNDARY
-        chunk.bars["last"][max(boundary - 1, 0)] = BOUNDARY
+    Boundaries(market, settings, boundaries).mark(chunk.bars)
     return Calibrated(market, mandate, chunk)
 
 
 def run_calibrated(calibrated: Calibrated, settings: Settings, forecast: bool = True) -> Run:
     """Trade a calibrated market. The caller has run `check_market` for these settings."""
     book = Book(calibrated.mandate, settings, forecast)
-    return _run(book, calibrated.market, [calibrated.chunk])
+    return _run(book, calibrated.market, [calibrated.chunk], None)

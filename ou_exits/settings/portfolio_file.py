@@ -1,11 +1,12 @@
 """A portfolio file: a settings file that also holds spreads and instruments' terms."""
 
+import json
 from typing import Any, NamedTuple
 
-from ou_exits._io.files import PathLike, expanded
+from ou_exits._io.files import PathLike, expanded, write_atomically
 from ou_exits.errors import SettingsError
 from ou_exits.settings import FORMAT_VERSION, PORTFOLIO_DEFAULTS, Settings
-from ou_exits.settings.toml import read_toml
+from ou_exits.settings.toml import format_toml, read_toml
 
 
 class PortfolioFile(NamedTuple):
@@ -21,17 +22,14 @@ def read_portfolio_file(path: PathLike) -> PortfolioFile:
     """Read a portfolio file. A plain settings file is one too."""
     values = read_toml(path, FORMAT_VERSION)
     try:
-        spreads, instruments = pop_book(values)
-        groups = values.pop("groups", None)
-        if isinstance(groups, str):
-            groups = expanded(path).parent / expanded(groups)
-        return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), spreads, instruments, groups)
+        book = pop_book(values, path)
+        return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), **book)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
 
 
-def pop_book(values: dict[str, Any]) -> tuple[list[Any] | None, dict[str, Any]]:
-    """Take `spreads` and `instruments` out of a file's keys."""
+def pop_book(values: dict[str, Any], path: PathLike) -> dict[str, Any]:
+    """Take `spreads`, `instruments` and `groups` out of the keys of the file at `path`."""
     spreads, instruments = values.pop("spreads", None), values.pop("instruments", {})
     if not isinstance(spreads, list | None):
         raise SettingsError('spreads must be a list, such as ["EWA/EWC", {RB = 2, CL = -3}].')
@@ -40,4 +38,20 @@ def pop_book(values: dict[str, Any]) -> tuple[list[Any] | None, dict[str, Any]]:
     )
     if not tables:
         raise SettingsError("Give each instrument a table of terms, such as [instruments.CL].")
-    return spreads, instruments
+    if isinstance(groups := values.pop("groups", None), str):
+        groups = expanded(path).parent / expanded(groups)
+    return {"spreads": spreads, "instruments": instruments, "groups": groups}
+
+
+def write_portfolio_file(path: PathLike, file: PortfolioFile) -> None:
+    """Write the stated settings, spreads by name, terms as dicts and groups as a dict."""
+    text = format_toml({**file.settings.given, "spreads": file.spreads}, FORMAT_VERSION)
+    tables = {f"instruments.{_quoted(name)}": terms for name, terms in file.instruments.items()}
+    for title, table in (tables | ({"groups": file.groups} if file.groups else {})).items():
+        text += f"\n[{title}]\n"
+        text += "".join(f"{_quoted(key)} = {_quoted(value)}\n" for key, value in table.items())
+    write_atomically(path, text)
+
+
+def _quoted(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ou_exits._io.files import expanded
+from ou_exits.book.mandate import Mandate
 from ou_exits.errors import DataError, SettingsError
 from ou_exits.marketdata import Market, load_market
 from ou_exits.marketdata.market import warn_of
@@ -18,6 +19,7 @@ class Markets(NamedTuple):
 
     loaded: dict[str, Market]
     failures: dict[str, str]
+    book: Mandate | None = None  # where the one market is a portfolio's
 
     def add(self, source: Any, name: str | None = None) -> None:
         """Load a market, or note why not. A name that is taken gets a number."""

@@ -8,6 +8,7 @@ import typer
 from ou_exits._io.files import expanded
 from ou_exits.cli.options import DataFlags, Html, Json, SettingsFlags, with_flags
 from ou_exits.cli.output import check_outputs, progress, show, show_json, tell, write
+from ou_exits.cli.portfolio_options import Groups, Spreads
 from ou_exits.cli.search_options import (
     Csv,
     Scheduler,
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILES", help="One instrument, a pair's two legs, or a folder of markets."
+        metavar="FILES", help="One instrument, a pair's two legs, or a folder or universe."
     ),
 ]
 Grid = Annotated[
@@ -59,6 +60,9 @@ Pairs = Annotated[
     list[str] | None,
     option("Study this pair of their instruments; repeat for more.", metavar="A/B"),
 ]
+Portfolio = Annotated[
+    bool, option("Study the files as one book; --spread and --groups imply it.", "--portfolio")
+]
 Store = Annotated[
     Path | None,
     option(
@@ -70,7 +74,7 @@ Store = Annotated[
 ]
 Toml = Annotated[
     Path | None,
-    option("Write the winner, for backtest and paper.", metavar="FILE.toml", panel="Options"),
+    option("Write the winner, for --config.", metavar="FILE.toml", panel="Options"),
 ]
 
 
@@ -88,6 +92,9 @@ def study(
     check_bars: CheckBars = None,
     each: Each = None,
     pair: Pairs = None,
+    portfolio: Portfolio = False,
+    spread: Spreads = None,
+    groups: Groups = None,
     store: Store = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -99,14 +106,20 @@ def study(
     settings: SettingsFlags,
 ) -> None:
     """Search settings walk-forward, and say whether the result is more than luck."""
-    check_outputs(csv, html, toml, store, inputs=(*price_files(files), settings.config))
+    check_outputs(csv, html, toml, store, inputs=(*price_files(files), settings.config, groups))
 
-    from ou_exits.studies.search.running import prepare, run_study
+    from ou_exits.studies.search.running import open_book, prepare, run_study
 
     options = {"samples": samples, "seed": seed, "folds": folds, "train": train}
     options |= {"anchored": anchored, "min_trades": min_trades, "check_bars": check_bars}
-    search = prepare(_parse_grid(grid or []), None, settings.config, settings.changes | options)
-    if each or pair or any(expanded(file).is_dir() for file in files):
+    book = {"spreads": spread or None, "groups": groups}
+    changes = settings.changes | options
+    search = prepare(_parse_grid(grid or []), None, settings.config, changes, portfolio, book)
+    if search.book is not None:
+        if each or pair:
+            raise SettingsError("A portfolio is one study, and --each and --pair make many. Drop them.")
+        markets, search = open_book(files, search, symbols=data.symbols, **data.options)
+    elif each or pair or any(expanded(file).is_dir() for file in files):
         markets = _many_markets(files, data, pair or [], bool(each))
     else:
         markets = _one_market(files, data)

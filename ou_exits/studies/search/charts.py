@@ -21,7 +21,7 @@ _POINTS = 3000
 def study_page(figures: wording.Figures, table: pd.DataFrame, walk: WalkForward) -> Page:
     """The report. `table` holds the rows of the leading market, and `walk` its walk forward."""
     page, out = Page(wording.title(figures), wording.subtitle(figures)), figures["out_of_sample"]
-    page.verdict(figures["verdict"])
+    page.verdict(figures["verdict"], bool(figures["caveats"]))
     page.tiles(
         {
             "Out-of-sample Sharpe": number(out["sharpe"]),

@@ -11,7 +11,7 @@ from ou_exits.stats.overfitting import (
     holm,
     overfitting_probability,
 )
-from ou_exits.studies.search.plan import Plan
+from ou_exits.studies.search.options import SearchOptions
 from ou_exits.studies.search.sums import TRADES, score
 from ou_exits.studies.search.trials import Trials
 from ou_exits.studies.search.walk_forward import WalkForward, walk_forward
@@ -34,16 +34,16 @@ class Outcome:
     lead: int  # the market with the strongest evidence
 
 
-def assess(trials: Trials, sums: np.ndarray, plan: Plan) -> Outcome:
+def assess(trials: Trials, sums: np.ndarray, options: SearchOptions) -> Outcome:
     """Walk each market forward, and weigh the results against the size of the search."""
     walks, pbo, sharpes = {}, {}, []
-    for market, layout in enumerate(trials.layouts):
+    for market, subject in enumerate(trials.subjects):
         if np.isnan(sums[market, :, 0, 0]).all():
             continue
-        walks[market] = walk_forward(trials, market, sums[market], plan)
+        walks[market] = walk_forward(trials, market, sums[market], options)
         distinct = _distinct(sums[market])
-        pbo[market] = overfitting_probability(distinct, np.diff(layout.edges))
-        sharpes.append(score(distinct, layout.edges, slice(None))[1])
+        pbo[market] = overfitting_probability(distinct, np.diff(subject.edges))
+        sharpes.append(score(distinct, subject.edges, slice(None))[1])
     pooled = np.concatenate(sharpes)
     variance = float(pooled.var(ddof=1)) if len(pooled) > 1 else 0.0
     uncorrected = np.nan_to_num([walk.pvalue for walk in walks.values()], nan=1.0)

@@ -14,12 +14,13 @@ from ou_exits.errors import SettingsError, suggest
 from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import plain
 from ou_exits.settings import Settings
+from ou_exits.settings.portfolio_file import PortfolioFile, write_portfolio_file
 from ou_exits.stats.ratios import drawdown
 from ou_exits.studies.exportable import Exportable
 from ou_exits.studies.search import wording
 from ou_exits.studies.search.charts import study_page
 from ou_exits.studies.search.outcome import Outcome
-from ou_exits.studies.search.plan import Plan
+from ou_exits.studies.search.options import SearchOptions
 from ou_exits.studies.search.sums import score
 from ou_exits.studies.search.trials import Trials
 
@@ -27,16 +28,27 @@ FORMAT_VERSION = 1
 
 
 class StudyResult(Exportable):
-    """What a search found, and how far to believe it. docs/studies.md explains every figure.
+    """What a search found, and how far to believe it. `study` returns one.
 
     With many markets, the figures that are not tables are those of `market`. Sharpe ratios are
-    annual unless they are labelled otherwise.
+    annual unless they are labelled otherwise. docs/studies.md explains every column.
+
+    Attributes
+    ----------
+    edge, caveats
+        The verdict: whether luck is ruled out, and what else may explain the profit.
+    settings : Settings
+        The winner.
+    table, folds, markets : pandas.DataFrame
+        A row for each trial, fold and market.
+    equity, trades, sharpe
+        The folds as one backtest.
     """
 
     def __init__(
         self,
         trials: Trials,
-        plan: Plan,
+        options: SearchOptions,
         sums: np.ndarray,
         errors: dict[tuple[int, int], str],
         skipped: dict[str, str],
@@ -44,7 +56,7 @@ class StudyResult(Exportable):
         check: dict[str, Any] | None,
         resumed: int,
     ) -> None:
-        self._trials, self._plan, self._sums, self._errors = trials, plan, sums, errors
+        self._trials, self._options, self._sums, self._errors = trials, options, sums, errors
         self._skipped, self._outcome, self._check, self._resumed = skipped, outcome, check, resumed
         self._walk = outcome.walks[outcome.lead]
 
@@ -57,9 +69,14 @@ class StudyResult(Exportable):
         return self._outcome.edges[self._outcome.lead]
 
     @property
+    def caveats(self) -> dict[str, str]:
+        """What may explain that result's profit, by kind, such as "bounce" or "no_costs"."""
+        return dict(self._walk.checks["caveats"])
+
+    @property
     def market(self) -> str:
         """The name of the market with the strongest evidence out of sample."""
-        return self._trials.layouts[self._outcome.lead].name
+        return self._trials.subjects[self._outcome.lead].name
 
     @property
     def settings(self) -> Settings:
@@ -94,14 +111,14 @@ class StudyResult(Exportable):
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row for each market and setting."""
-        markets = range(len(self._trials.layouts))
+        markets = range(len(self._trials.subjects))
         return pd.concat([self._market_table(market) for market in markets], ignore_index=True)
 
     @cached_property
     def folds(self) -> pd.DataFrame:
         """One row for each market and fold, with the setting that was chosen for it."""
         rows = [
-            {"market": self._trials.layouts[market].name, **fold, **self._changes(fold["setting"])}
+            {"market": self._trials.subjects[market].name, **fold, **self._changes(fold["setting"])}
             for market, walk in self._outcome.walks.items()
             for fold in walk.folds
         ]
@@ -126,11 +143,22 @@ class StudyResult(Exportable):
         return {**plain(self._figures), "trades": plain(self.trades), "table": plain(self.table)}
 
     def to_toml(self, path: PathLike, market: str | None = None) -> None:
-        """Write the winner, or another market's, as a settings file for `backtest` and `paper`."""
+        """Write the winner as a file for `--config`; a portfolio's holds its spreads and terms.
+
+        Parameters
+        ----------
+        path : path
+        market : str, optional
+            The name of another market than the leading one.
+        """
         winners = dict(zip(self.markets["market"], self.markets["setting"], strict=True))
         if market is not None and market not in winners:
             raise SettingsError(f"No market {market!r} was studied. {suggest(market, winners)}")
-        self._trials.settings(winners[market or self.market]).to_toml(path)
+        settings = self._trials.settings(winners[market or self.market])
+        if book := self._trials.subjects[0].book_arguments():
+            write_portfolio_file(path, PortfolioFile(settings, **book))
+        else:
+            settings.to_toml(path)
 
     def _page(self) -> Page:
         own = self.table[self.table["market"] == self.market]
@@ -145,19 +173,19 @@ class StudyResult(Exportable):
         return pd.DataFrame(self._trials.space.rows, columns=self._trials.space.names)
 
     def _market_table(self, market: int) -> pd.DataFrame:
-        layout, sums, train = self._trials.layouts[market], self._sums[market], self._plan.train
+        subject, sums, train = self._trials.subjects[market], self._sums[market], self._options.train
         walk = self._outcome.walks.get(market)
         table = self._searched.copy()
-        table.insert(0, "market", layout.name)
+        table.insert(0, "market", subject.name)
         table.insert(1, "setting", table.index)
-        table["trades"] = pd.array(score(sums, layout.edges, slice(None))[0], "Int64")
+        table["trades"] = pd.array(score(sums, subject.edges, slice(None))[0], "Int64")
         spans = {
             "sharpe": slice(None),
             "early_sharpe": slice(train),
             "late_sharpe": slice(train, None),
         }
         for name, periods in spans.items():
-            sharpe = score(sums, layout.edges, periods)[1]
+            sharpe = score(sums, subject.edges, periods)[1]
             annual = sharpe * math.sqrt(walk.bars_per_year) if walk else math.nan
             table[name] = np.where(sharpe == 0.0, math.nan, annual)
         picks = [fold["setting"] for fold in walk.folds] if walk else []
@@ -169,8 +197,9 @@ class StudyResult(Exportable):
     def _market_row(self, market: int) -> dict[str, Any]:
         outcome, walk = self._outcome, self._outcome.walks[market]
         return {
-            "market": self._trials.layouts[market].name,
+            "market": self._trials.subjects[market].name,
             "edge": outcome.edges[market],
+            "caveats": "; ".join(walk.checks["caveats"].values()),
             "pvalue": outcome.pvalues[market],
             "out_of_sample": walk.stitched.sharpe.at["annual", "realized"],
             "trades": len(walk.stitched.trades),
@@ -184,15 +213,18 @@ class StudyResult(Exportable):
     @cached_property
     def _figures(self) -> dict[str, Any]:
         outcome, walk, space = self._outcome, self._walk, self._trials.space
-        layouts, equity = self._trials.layouts, walk.stitched.equity
-        index = layouts[outcome.lead].market.legs[0].index
+        subjects, equity = self._trials.subjects, walk.stitched.equity
+        index = subjects[outcome.lead].market.legs[0].index
         annual = walk.stitched.sharpe.loc["annual"]
         figures = {
             "format": FORMAT_VERSION,
             "version": __version__,
             "edge": self.edge,
             "verdict": "",
+            "caveats": self.caveats,
+            "checks": {name: value for name, value in walk.checks.items() if name != "caveats"},
             "market": self.market,
+            "portfolio": subjects[0].book_arguments(),
             "out_of_sample": {
                 "sharpe": annual["realized"],
                 "low": annual["low"],
@@ -216,10 +248,11 @@ class StudyResult(Exportable):
             "settings": self.settings.to_dict(),
             "check": self._check,
             "searched": space.names,
-            "plan": dataclasses.asdict(self._plan),
+            "plan": dataclasses.asdict(self._options),
             "trials": {
                 "settings": len(space),
-                "total": len(space) * len(layouts),
+                "asked": space.asked,
+                "total": len(space) * len(subjects),
                 "distinct": outcome.distinct,
                 "failed": len(self._errors),
                 "resumed": self._resumed,
@@ -230,7 +263,7 @@ class StudyResult(Exportable):
                 *({"market": n, "changes": {}, "error": why} for n, why in self._skipped.items()),
                 *(
                     {
-                        "market": layouts[market].name,
+                        "market": subjects[market].name,
                         "changes": space.changes(setting),
                         "error": why,
                     }
@@ -238,11 +271,12 @@ class StudyResult(Exportable):
                 ),
             ],
             "data": {
+                "names": subjects[outcome.lead].market.names,
                 "bars": len(index),
                 "start": index[0],
                 "end": index[-1],
                 "bars_per_year": walk.bars_per_year,
-                "notes": [note for layout in layouts for note in layout.market.notes],
+                "notes": [note for subject in subjects for note in subject.market.notes],
             },
         }
         figures = plain(figures)

@@ -38,6 +38,7 @@ class Space:
 
     names: tuple[str, ...]
     rows: list[tuple[Any, ...]]
+    asked: int  # `samples`, or else the combinations with repeated values counted
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -45,13 +46,6 @@ class Space:
     def changes(self, setting: int) -> dict[str, Any]:
         """What this setting lays over the base settings."""
         return dict(zip(self.names, self.rows[setting], strict=True))
-
-    def values(self, name: str, base: Settings) -> list[Any]:
-        """The value of `name` in every setting, searched or not."""
-        if name not in self.names:
-            return [getattr(base, name)] * len(self)
-        column = self.names.index(name)
-        return [row[column] for row in self.rows]
 
 
 def build_space(grid: Mapping[str, Any], samples: int | None, seed: int) -> Space:
@@ -62,19 +56,20 @@ def build_space(grid: Mapping[str, Any], samples: int | None, seed: int) -> Spac
             '(grid={"window": [100, 250]}), or a [grid] table in the study file.'
         )
     check_names(grid)
-    axes: list[Any] = [_axis(name, values) for name, values in grid.items()]
+    given: list[Any] = [_axis(name, values) for name, values in grid.items()]
+    axes: list[Any] = [each if type(each) is _Interval else _distinct(each) for each in given]
     intervals = [name for name, axis in zip(grid, axes, strict=True) if type(axis) is _Interval]
     size = math.inf if intervals else math.prod(map(len, axes))
     if samples is not None and samples < size:
         check_size(samples, "settings")
-        return Space(tuple(grid), _sample(axes, size, samples, random.Random(seed)))
+        return Space(tuple(grid), _sample(axes, size, samples, random.Random(seed)), samples)
     if intervals:
         raise SettingsError(
             f"The range of {intervals[0]!r} has no step. Write low:high:step, or draw from it "
             "with --samples (samples=)."
         )
     check_size(size, "settings")
-    return Space(tuple(grid), list(itertools.product(*axes)))
+    return Space(tuple(grid), list(itertools.product(*axes)), samples or math.prod(map(len, given)))
 
 
 def check_size(count: float, things: str) -> None:
@@ -106,7 +101,11 @@ def _axis(name: str, values: Any) -> list[Any] | _Interval:
     check_size(len(listed), f"values of {name!r} or more")
     if not listed:
         raise SettingsError(f"The grid has no values for {name!r}. Give at least one.")
-    return list({repr(value): value for value in (_tidy(name, each) for each in listed)}.values())
+    return [_tidy(name, each) for each in listed]
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    return list({repr(value): value for value in values}.values())
 
 
 def _parse(name: str, word: str) -> list[Any]:

@@ -1,7 +1,8 @@
 """Finished trials in one SQLite file, so that an interrupted study resumes.
 
 Format 1. `study` holds one JSON object that describes the data and the settings. `trials` holds,
-for each market and setting, its period sums as little-endian doubles.
+for each market and setting, its period sums as little-endian doubles. The keys "volumes",
+"books" and "given" may be missing, in a store whose trials have to be checked.
 """
 
 import contextlib
@@ -45,10 +46,11 @@ class Store:
         self.path = check_output(path)
         self._saving, self._next_commit = True, -math.inf
         self._pending: list[tuple[int, int, bytes, bytes]] = []
+        self._description = json.loads(json.dumps(description))
         with self._refusing():
             self._database = open_database(self.path, timeout=30)
             try:
-                self._open(json.loads(json.dumps(description)))
+                self._open(self._description)
             except BaseException:
                 self.close()
                 raise
@@ -69,6 +71,14 @@ class Store:
             self._pending.append((market, setting, blob, _checksum(market, setting, blob)))
         if time.monotonic() >= self._next_commit:
             self._commit()
+
+    def adopt(self, keep_trials: bool) -> None:
+        """Describe the study as this release does, with or without the trials so far."""
+        with self._refusing(), self._transaction():
+            described = __version__, json.dumps(self._description)
+            self._database.execute("UPDATE study SET release = ?, description = ?", described)
+            if not keep_trials:
+                self._database.execute("DELETE FROM trials")
 
     def close(self) -> None:
         self._commit()
@@ -102,13 +112,12 @@ class Store:
                 f"{FORMAT_VERSION}. Upgrade ou-exits."
             )
         ((release, text),) = run("SELECT release, description FROM study").fetchall()
-        if change := _change(json.loads(text), description):
+        if change := _change(stored := json.loads(text), description):
             raise OUExitsError(f"{self.path} holds another study: {change}. {_START_AFRESH}")
-        if release != __version__:
-            _warn(
-                f"{self.path} was begun by ou-exits {release}, whose results are kept. "
-                "Delete it to have this release work them out again."
-            )
+        self.release = release
+        self.is_older = release != __version__ or "volumes" not in stored
+        # A setting that is stated does not follow a searched preset, even at its default value.
+        self.is_current = not self.is_older and stored["given"] == description["given"]
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -161,6 +170,10 @@ def _change(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     """What differs between two descriptions; nothing if they are the same study."""
     if stored["data"] != wanted["data"]:
         return "the prices have changed"
+    if stored.get("books", [None] * len(wanted["books"])) != wanted["books"]:
+        return "the portfolio's spreads, terms or groups have changed"
+    if stored.get("volumes", wanted["volumes"]) != wanted["volumes"]:
+        return "the volumes or the quoted prices have changed"
     defaults = Settings().to_dict()  # for settings that are newer than the store
     for name, value in wanted["settings"].items():
         if (before := stored["settings"].get(name, defaults[name])) != value:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ou_exits.marketdata.notes import counted, show_time
+from ou_exits.report.text.caveats import but, checks_section, opening
 from ou_exits.report.text.formats import MISSING, number
 from ou_exits.report.text.layout import Section, text_report
 from ou_exits.stats.intervals import MIN_TRADES
@@ -17,6 +18,10 @@ _NOTES_SHOWN = 8
 
 
 def title(figures: Figures) -> str:
+    if book := figures["portfolio"]:
+        among = f"spreads chosen among {counted(len(figures['data']['names']), 'instrument')}"
+        spreads = counted(len(book["spreads"]), "spread") if book["spreads"] else among
+        return f"Study of a portfolio of {spreads}"
     others = len(figures["markets"]) - 1
     more = f" and {counted(others, 'other market')}" if others else ""
     return f"Study of {figures['market']}{more}"
@@ -26,8 +31,9 @@ def subtitle(figures: Figures) -> str:
     data, plan, trials = figures["data"], figures["plan"], figures["trials"]
     walk = f"{counted(plan['folds'], 'fold')}, {'anchored' if plan['anchored'] else 'rolling'}"
     resumed = f"; {counted(trials['resumed'], 'trial')} from the store" * (trials["resumed"] > 0)
+    fewer = f" (of {trials['asked']:,} asked for)" * (trials["asked"] > trials["settings"])
     return (
-        f"{counted(trials['settings'], 'setting')} on {counted(data['bars'], 'bar')}, "
+        f"{counted(trials['settings'], 'setting')}{fewer} on {counted(data['bars'], 'bar')}, "
         f"{_time(data['start'])} to {_time(data['end'])}; {walk}{resumed}"
     )
 
@@ -49,16 +55,18 @@ def verdict(figures: Figures) -> str:
     )
     if markets > 1:
         result = f"in {figures['market']}, the strongest of {markets:,} markets, {result}"
+    caveats, pvalue = figures["caveats"], _p(out["pvalue"])
     if figures["edge"]:
-        return f"An edge: {result}, which luck seldom matches ({_p(out['pvalue'])}); {best}."
-    luck = ", which luck could explain" * (out["total_return"] > 0)
-    return f"No edge shown: {result}{luck}; {best}."
+        luck = f"which luck seldom matches ({pvalue})"
+        return f"{opening('An edge', caveats)}: {result}, {luck}{but(caveats)}; {best}."
+    luck = f", which luck could explain ({pvalue})" * (out["total_return"] > 0)
+    return f"No edge shown: {result}{luck}{but(caveats)}; {best}."
 
 
 def sections(figures: Figures) -> dict[str, Section]:
     """The sections that this study has something to say in, by name and in reading order."""
     makers = [_headline, _overfitting] if figures["trials"]["distinct"] else []
-    makers += [_forecast] * bool(figures["out_of_sample"]["trades"])
+    makers += [_checks, _forecast] * bool(figures["out_of_sample"]["trades"])
     makers += [_folds] * bool(figures["trials"]["distinct"])
     makers += [_markets] * (len(figures["markets"]) > 1)
     makers += [_winner]
@@ -73,7 +81,7 @@ def summary(figures: Figures) -> str:
     return text_report(title(figures), subtitle(figures), figures["verdict"], parts)
 
 
-def listed(notes: Sequence[str]) -> list[str]:
+def first_notes(notes: Sequence[str]) -> list[str]:
     """The first few distinct notes, and where to find the rest."""
     notes = list(dict.fromkeys(notes))
     more = len(notes) - _NOTES_SHOWN
@@ -124,6 +132,10 @@ def _overfitting(figures: Figures) -> Section:
     return Section("Overfitting", rows, left=3, notes=[note])
 
 
+def _checks(figures: Figures) -> Section:
+    return checks_section(figures["checks"])
+
+
 def _forecast(figures: Figures) -> Section:
     sources = ("model", "forecast", "realized")
     rows = [
@@ -160,7 +172,7 @@ def _markets(figures: Figures) -> Section:
         [
             row["market"],
             _changes(figures, row),
-            "yes" if row["edge"] else "no",
+            ("yes, but" if row["caveats"] else "yes") if row["edge"] else "no",
             number(row["pvalue"], ".3f"),
             *(number(row[name]) for name in ("in_sample", "out_of_sample")),
             f"{row['trades']:,}",
@@ -168,7 +180,8 @@ def _markets(figures: Figures) -> Section:
         for row in figures["markets"]
     ]
     header = ("", ", ".join(figures["searched"]), "edge", "p", "in sample", "realized", "trades")
-    return Section("Markets and their winners", rows, header, left=2)
+    doubts = [f"{r['market']}: {r['caveats']}." for r in figures["markets"] if r["edge"] and r["caveats"]]
+    return Section("Markets and their winners", rows, header, left=2, notes=first_notes(doubts))
 
 
 def _winner(figures: Figures) -> Section:
@@ -199,8 +212,8 @@ def _failures(figures: Figures) -> Section:
         f"{names[0]}{f' and {len(names) - 1:,} more' * (len(names) > 1)}: {cause}"
         for cause, names in by_cause.items()
     ]
-    return Section("Failures", notes=listed(notes))
+    return Section("Failures", notes=first_notes(notes))
 
 
 def _data_notes(figures: Figures) -> Section:
-    return Section("Data notes", notes=listed([n["message"] for n in figures["data"]["notes"]]))
+    return Section("Data notes", notes=first_notes([n["message"] for n in figures["data"]["notes"]]))

@@ -9,6 +9,7 @@ from ou_exits._io.files import PathLike
 from ou_exits.errors import DataError, SettingsError, suggest
 from ou_exits.settings import FORMAT_VERSION, Settings
 from ou_exits.settings.kinds import Kind, Number, PerLeg, Switch, checked
+from ou_exits.settings.portfolio_file import pop_book
 from ou_exits.settings.toml import read_toml
 from ou_exits.studies.search.space import SETTING_KINDS
 
@@ -26,7 +27,7 @@ OPTIONS = tuple(_KINDS)
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchOptions:
     """The options of `study` that a study file can hold. `study` describes them."""
 
     samples: int | None = None
@@ -63,11 +64,12 @@ class Plan:
 
 
 class StudyFile(NamedTuple):
-    """A settings file with two more tables: [grid], and [study] for the fields of Plan."""
+    """A settings or portfolio file with two more tables: [grid], and [study] for the options."""
 
-    settings: Settings
+    settings: dict[str, Any]
     grid: dict[str, Any]
     options: dict[str, Any]
+    book: dict[str, Any]  # those of `spreads`, `instruments` and `groups` that it has
 
 
 def read_study_file(path: PathLike) -> StudyFile:
@@ -77,6 +79,7 @@ def read_study_file(path: PathLike) -> StudyFile:
     try:
         if not (isinstance(grid, dict) and isinstance(options, dict)):
             raise SettingsError("grid and study must be tables. Write [grid] and [study].")
+        book = {name: value for name, value in pop_book(values, path).items() if value}
         for name in options:
             if name not in OPTIONS:
                 raise SettingsError(f"[study] has no option {name!r}. {suggest(name, OPTIONS)}")
@@ -89,7 +92,8 @@ def read_study_file(path: PathLike) -> StudyFile:
                 raise SettingsError(
                     f"There is no table [{name}]. {suggest(name, ['grid', 'study'])}"
                 )
-        Plan(**options)
-        return StudyFile(Settings(**values), grid, options)
+        SearchOptions(**options)
+        Settings(**values)
+        return StudyFile(values, grid, options, book)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
