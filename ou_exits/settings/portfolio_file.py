@@ -8,6 +8,8 @@ from ou_exits.errors import SettingsError
 from ou_exits.settings import FORMAT_VERSION, PORTFOLIO_DEFAULTS, Settings
 from ou_exits.settings.toml import format_toml, read_toml
 
+_UNSET = "none"  # TOML has no null, and a book that chooses has limits to lift
+
 
 class PortfolioFile(NamedTuple):
     """The arguments of `ox.portfolio` that a file can hold."""
@@ -23,6 +25,7 @@ def read_portfolio_file(path: PathLike) -> PortfolioFile:
     values = read_toml(path, FORMAT_VERSION)
     try:
         book = pop_book(values, path)
+        values |= {name: None for name, value in values.items() if value == _UNSET}
         return PortfolioFile(Settings(**PORTFOLIO_DEFAULTS | values), **book)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
@@ -45,7 +48,9 @@ def pop_book(values: dict[str, Any], path: PathLike) -> dict[str, Any]:
 
 def write_portfolio_file(path: PathLike, file: PortfolioFile) -> None:
     """Write the stated settings, spreads by name, terms as dicts and groups as a dict."""
-    text = format_toml({**file.settings.given, "spreads": file.spreads}, FORMAT_VERSION)
+    stated = {"preset": file.settings.preset} | file.settings.given
+    stated = {name: _UNSET if value is None else value for name, value in stated.items()}
+    text = format_toml({**stated, "spreads": file.spreads}, FORMAT_VERSION)
     tables = {f"instruments.{_quoted(name)}": terms for name, terms in file.instruments.items()}
     for title, table in (tables | ({"groups": file.groups} if file.groups else {})).items():
         text += f"\n[{title}]\n"

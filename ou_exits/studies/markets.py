@@ -57,8 +57,6 @@ def load_markets(bars: Any, other: Any = None) -> Markets:
 
 def load_each(sources: Any, symbols: Sequence[str] = (), **options: Any) -> Markets:
     """Each instrument of a folder or a wide or long source, of a list of those, or of a dict."""
-    if isinstance(sources, Markets):
-        return sources
     if isinstance(sources, Mapping):
         return load_markets(sources)
     failures: dict[str, str] = {}

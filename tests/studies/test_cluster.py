@@ -40,7 +40,7 @@ def test_the_data_is_sent_once(bars, client, monkeypatch):
 
     def counted(trials):
         packed.append(trials)
-        return Trials, (trials.layouts, trials.base, trials.space)
+        return Trials, (trials.subjects, trials.base, trials.space)
 
     monkeypatch.setattr(Trials, "__reduce__", counted)
     study(bars, grid=GRID, scheduler=client)
@@ -74,3 +74,9 @@ def test_a_worker_killed_midway_changes_nothing(bars, client, local):
 def test_a_scheduler_that_is_no_address_is_refused(bars):
     with pytest.raises(ox.SettingsError, match="Client or an address"):
         study(bars, scheduler=8786)
+
+
+@pytest.mark.parametrize("spreads", [None, [("S01", "S06"), {"S02": 1, "S07": -1}]])
+def test_a_portfolio_gives_the_local_results(client, universe, spreads):
+    book = {"portfolio": True, "spreads": spreads, "grid": {"max_loss": [2, 3, 4]}}
+    assert findings(study(universe, scheduler=client, **book)) == findings(study(universe, **book))

@@ -112,7 +112,7 @@ def test_every_rule_can_be_searched_and_backtrader_confirms_the_winner(bars):
 def test_a_disagreement_with_backtrader_is_told(bars, monkeypatch):
     honest = cross_check.run_fast
     monkeypatch.setattr(
-        cross_check, "run_fast", lambda m, s, forecast: honest(m, s.replace(fee=0.1), forecast)
+        cross_check, "run_fast", lambda m, s, *more: honest(m, s.replace(fee=0.1), *more)
     )
     with pytest.warns(ox.OUExitsWarning, match="disagree"):
         result = study(bars, check_bars=300)
@@ -158,3 +158,23 @@ def test_the_page_draws_its_charts_and_shows_names_as_text(bars, tmp_path):
     assert "Study of &lt;i&gt;x&lt;/i&gt;" in page
     for axis in ("entry, late|window, late", "late annual Sharpe", "total P&amp;L, scaled units"):
         assert any(f">{title}</text>" in page for title in axis.split("|"))
+
+
+@pytest.mark.parametrize(
+    ("options", "asked", "run"),
+    [
+        ({"samples": 50}, 50, 6),
+        ({"grid": {"window": "60:62"}, "samples": 10}, 10, 3),
+        ({"grid": {"entry": [1, 1.0, 1.5]}}, 3, 2),
+    ],
+)
+def test_fewer_settings_than_were_asked_for_are_told(bars, options, asked, run):
+    with pytest.warns(ox.OUExitsWarning, match=f"{asked} settings were asked for, and {run} are"):
+        result = study(bars, **options)
+    assert f"{run} settings (of {asked} asked for)" in result.summary()
+    assert result.to_dict()["trials"]["asked"] == asked
+
+
+def test_a_searched_setting_that_nothing_reads_is_told(bars):
+    with pytest.warns(ox.OUExitsWarning, match="Searching window changes no trade"):
+        study(bars, preset="adaptive")

@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -103,12 +104,33 @@ def test_a_store_that_cannot_be_written_does_not_stop_the_study(bars, store):
         assert findings(study(bars, store=store)) == findings(study(bars))
 
 
-@pytest.mark.filterwarnings("ignore:.*was begun by ou-exits")
 def test_a_version_1_store_resumes(store):
     shutil.copy(version_1.STORE, store)
-    result = study(version_1.PRICES, store=store, **version_1.OPTIONS)
+    with pytest.warns(ox.OUExitsWarning, match="was begun by ou-exits 0.1.0.* are kept"):
+        result = study(version_1.PRICES, store=store, **version_1.OPTIONS)
     saved = pd.read_csv(version_1.SAVED)
     assert resumed(result) == len(saved) < len(result.table)
     kept = result.table[saved.columns][: len(saved)]
     pd.testing.assert_frame_equal(kept, saved, check_dtype=False, rtol=0.01)
     assert result.table["sharpe"].notna().all()
+
+
+def test_an_earlier_store_is_run_again_where_the_engine_was_corrected(bars, store):
+    """That engine filled on bars with no volume, as this one does where volume is unknown."""
+    study(bars, store=store)
+    execute(store, "UPDATE study SET description = json_remove(description, '$.volumes')")
+    thin = bars.assign(volume=np.arange(len(bars)) % 3)
+    with pytest.warns(ox.OUExitsWarning, match="other results now, so all are run again"):
+        result = study(thin, store=store)
+    assert resumed(result) == 0
+    assert findings(result) == findings(study(thin)) == findings(study(thin, store=store))
+    with pytest.raises(ox.OUExitsError, match="volumes"):
+        study(bars, store=store)
+
+
+def test_stating_a_default_that_a_searched_preset_would_move_is_noticed(bars, store):
+    options = {"grid": {"preset": ["classic", "adaptive"]}, "store": store}
+    study(bars, **options)
+    assert resumed(study(bars, risk=0.01, **options)) == 2
+    with pytest.warns(ox.OUExitsWarning, match="all are run again"):
+        assert resumed(study(bars, max_loss=1.5, **options)) == 0

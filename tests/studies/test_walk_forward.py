@@ -1,3 +1,5 @@
+import contextlib
+import dataclasses
 import math
 
 import numpy as np
@@ -5,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ou_exits as ox
+from ou_exits.book.observer import observer_key
 from ou_exits.engine.runner import calibrate_market, run_calibrated
 from ou_exits.marketdata import load_market
 from ou_exits.studies.search import trials
@@ -99,9 +102,9 @@ def test_later_prices_change_no_earlier_choice_or_trade(bars, fold, anchored):
 def test_settings_with_one_window_share_a_calibration(bars, monkeypatch):
     windows = []
 
-    def counted(market, settings, boundaries):
+    def counted(market, settings, *more):
         windows.append(settings.window)
-        return calibrate_market(market, settings, boundaries)
+        return calibrate_market(market, settings, *more)
 
     monkeypatch.setattr(trials, "calibrate_market", counted)
     study(bars, grid=dict(reversed(WIDE.items())))
@@ -130,3 +133,42 @@ def test_a_fold_with_nothing_to_choose_stays_flat(bars):
 def test_too_few_bars_are_refused(bars):
     with pytest.raises(ox.DataError, match="Give more bars"):
         study(bars[:150])
+
+
+def test_presets_can_be_searched_and_start_level(bars):
+    result = study(bars, grid={"preset": ["classic", "adaptive"]}, window=60, check_bars=500)
+    alone = study(bars, grid={"sides": ["both"]}, preset="adaptive")
+    assert result.folds["train_start"][0] == max(alone.folds["train_start"][0], bars.index[60])
+    assert result.table["trades"].nunique() == 2
+    assert result.to_dict()["check"]["agrees"]
+
+
+def _another(field):
+    """Some other value that the setting allows."""
+    kind, value = field.metadata["kind"], field.default
+    tries = [*getattr(kind, "options", ()), not value, 300, 2, 0.3, "04:00-19:00", "Asia/Tokyo"]
+    for each in tries:
+        with contextlib.suppress(ValueError):
+            if kind.check(each) != value:
+                return each
+    raise AssertionError(field.name)
+
+
+@pytest.mark.parametrize("preset", ["classic", "adaptive"])
+def test_settings_share_a_fit_only_if_it_is_the_same(preset):
+    a, b = (leg.set_axis(hours(0).index[:400]) for leg in pair(400, 0))
+    market, base = load_market(a, b), ox.Settings(preset=preset, session="03:00-20:00")
+
+    def fit(settings):
+        return [part.tobytes() for part in calibrate_market(market, settings).chunk]
+
+    same, shared = fit(base), 0
+    for field in dataclasses.fields(base):
+        try:
+            other = base.replace(**{field.name: _another(field)})
+            if observer_key(other) == observer_key(base):
+                assert fit(other) == same, field.name
+                shared += 1
+        except ox.SettingsError:
+            continue  # it needs other settings with it, or one instrument
+    assert shared > 25

@@ -117,7 +117,9 @@ def study(
     search = prepare(_parse_grid(grid or []), None, settings.config, changes, portfolio, book)
     if search.book is not None:
         if each or pair:
-            raise SettingsError("A portfolio is one study, and --each and --pair make many. Drop them.")
+            raise SettingsError(
+                "A portfolio is one study, and --each and --pair make many. Drop them."
+            )
         markets, search = open_book(files, search, symbols=data.symbols, **data.options)
     elif each or pair or any(expanded(file).is_dir() for file in files):
         markets = _many_markets(files, data, pair or [], bool(each))

@@ -10,7 +10,7 @@ from ou_exits.report.text.layout import Section
 
 Figures = dict[str, Any]
 
-_REASONS = {
+REASONS = {
     "history": "there were too few past bars to form candidates and then score them",
     "evidence": "no kind of spread had reverted after the fill by more than chance",
     "costs": "spreads reverted, but too little to pay their costs",
@@ -27,8 +27,8 @@ def why_aside(selection: Figures) -> str:
     reviews = selection["reviews"]
     if any(review["chosen"] for review in reviews):
         return ""
-    reason = next((r for r in reversed(_REASONS) if selection["stood_aside"][r]), "history")
-    words = _REASONS[reason]
+    reason = next((r for r in reversed(REASONS) if selection["stood_aside"][r]), "history")
+    words = REASONS[reason]
     if reason == "evidence":
         best = max(t or 0.0 for review in reviews for t in review["t"].values())
         words += f" (the best t statistic was {best:.1f}, and it takes {selection['least_t']:g})"
@@ -44,13 +44,13 @@ def selection_section(figures: Figures) -> Section:
         chosen, among = (np.mean([r[n] for r in trading]) for n in ("chosen", "candidates"))
         notes[0] += f" {len(trading):,} chose spreads: {chosen:,.0f} of {among:,.0f} on average."
     notes += [
-        f"At {count:,} it stood aside, because {_REASONS[reason]}."
+        f"At {count:,} it stood aside, because {REASONS[reason]}."
         for reason, count in selection["stood_aside"].items()
         if count
     ]
     if trading and (reason := reviews[-1]["aside"]):
         since = time_text(reviews[reviews.index(trading[-1]) + 1]["time"])
-        notes.append(f"It has stood aside since {since}, because {_REASONS[reason]}.")
+        notes.append(f"It has stood aside since {since}, because {REASONS[reason]}.")
     if all(review["aside"] == "history" for review in reviews):
         return Section("How the book chose", notes=notes)
     notes.append(

@@ -1,59 +1,67 @@
 """The result of a scan."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
 from typing import Any
 
 import pandas as pd
 
 from ou_exits._version import __version__
-from ou_exits.marketdata import DataNote
-from ou_exits.marketdata.notes import counted, show_time
-from ou_exits.report.figures.luck import LEVEL
-from ou_exits.report.html.page import AMBER, BLUE, Page
-from ou_exits.report.html.time_charts import Chart
-from ou_exits.report.text.formats import number, plain
+from ou_exits.report.html.page import Page
+from ou_exits.report.text.formats import plain, printable
 from ou_exits.report.text.layout import Section, text_report
 from ou_exits.settings import Settings
 from ou_exits.studies.exportable import Exportable
-from ou_exits.studies.search.wording import listed
 
 FORMAT_VERSION = 1
 TOP = 15
-_ON_THE_PAGE = 500
-_TITLE = "Scan for reversion"
+ON_THE_PAGE = 500
 
 
 class ScanResult(Exportable):
-    """Instruments and pairs, ranked on the early period. docs/studies.md explains the columns.
+    """What `scan` found. docs/studies.md explains the columns.
 
-    table: one row for each, in rank order.
-    failures: the reason for each file, instrument or pair that was left out, by name. The
-        pairs of such an instrument are not listed.
-    split: the first moment of the late period.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row for each candidate, in rank order; from the selector, for each that it chose.
+    selected : pandas.DataFrame
+        The rows that are worth trading.
+    command : str or None
+        The `ou-exits portfolio` command that trades them.
+    failures : dict
+        The reason for each file, instrument or pair that was left out, by name. The pairs of such
+        an instrument are not listed.
+    split : pandas.Timestamp
+        The first moment of the late period. The selector chooses after this bar.
+    settings : Settings
     """
 
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        failures: dict[str, str],
-        split: pd.Timestamp,
-        settings: Settings,
-        notes: Sequence[DataNote],
-    ) -> None:
-        self.table, self.failures, self.split, self.settings = table, failures, split, settings
-        self._notes = notes
+    _TITLE: str
+    _COMMAND_NOTE: str
+    command: str | None
+    failures: dict[str, str]
+    split: pd.Timestamp
+    settings: Settings
 
     def __repr__(self) -> str:
-        return f"<ScanResult: {len(self.selected)} selected of {len(self.table)}>"
+        return f"<ScanResult: {len(self.selected)} selected of {self._tried}>"
 
     @property
     def selected(self) -> pd.DataFrame:
-        """The rows whose early evidence of reversion survives the correction."""
+        """The rows that are worth trading."""
         return self.table[self.table["selected"]]
 
     def summary(self, top: int = TOP) -> str:
-        """The report as plain text, with the first `top` rows."""
-        return text_report(_TITLE, self._subtitle(), self._verdict(), self._sections(top))
+        """The report as plain text.
+
+        Parameters
+        ----------
+        top : int
+            How many rows to show.
+        """
+        parts = [*self._sections(top), *self._how_to_trade()]
+        text = text_report(self._TITLE, self._subtitle(), self._verdict(), parts)
+        return f"{text}\n\n{printable(self.command)}" if self.command else text  # on one line
 
     def to_dict(self) -> dict[str, Any]:
         """The report in the types of strict JSON: a missing or infinite figure is None."""
@@ -62,96 +70,45 @@ class ScanResult(Exportable):
             "version": __version__,
             "verdict": self._verdict(),
             "split": self.split,
-            "tried": len(self.table),
+            "tried": self._tried,
             "selected": self.selected["market"],
+            "command": self.command,
             "table": self.table,
             "failures": [{"market": name, "error": why} for name, why in self.failures.items()],
-            "notes": self._notes,
             "settings": self.settings.to_dict(),
         }
-        return plain(figures)
+        return plain(figures | self._more_figures())
 
     def _page(self) -> Page:
-        page = Page(_TITLE, self._subtitle())
-        page.verdict(self._verdict())
-        page.heading("Forecast against what followed")
-        page.chart(self._chart(), 400)
-        for section in self._sections(_ON_THE_PAGE):
+        page = Page(self._TITLE, self._subtitle())
+        page.verdict(self._verdict(), bool(self._more_figures()["caveats"]))
+        self._draw(page)
+        for section in [*self._sections(ON_THE_PAGE), *self._how_to_trade()]:
             page.section(section)
+        if self.command:
+            page.paragraph(self.command)
         return page
 
-    def _subtitle(self) -> str:
-        pairs = int(self.table["b"].notna().sum())
-        return (
-            f"{counted(len(self.table) - pairs, 'instrument')} and {counted(pairs, 'pair')}; "
-            f"ranked before {show_time(self.split)} and scored from then on"
-        )
+    def _how_to_trade(self) -> list[Section]:
+        note = f"{self._COMMAND_NOTE} With `orders` for `portfolio`, it lists the next orders."
+        return [Section("To trade it", notes=[note])] if self.command else []
 
-    def _verdict(self) -> str:
-        selected, tried = self.selected, f"{len(self.table):,}"
-        if selected.empty:
-            return (
-                f"Nothing selected: of {tried} tried, none shows more early reversion than chance "
-                "gives among so many."
-            )
-        return (
-            f"{len(selected):,} of {tried} showed more early reversion than chance gives among so "
-            f"many. In the late period their mean annual Sharpe was "
-            f"{number(selected['late_sharpe'].fillna(0.0).mean())}, and "
-            f"{selected['confirmed'].sum():,} earned more than luck would explain."
-        )
+    @property
+    @abstractmethod
+    def _tried(self) -> int: ...
 
-    def _sections(self, top: int) -> list[Section]:
-        rows = [
-            [
-                row.market,
-                "confirmed" if row.confirmed else "selected" * row.selected,
-                "<0.001" if row.corrected_pvalue < 0.001 else number(row.corrected_pvalue, ".3f"),
-                number(row.half_life, ",.1f"),
-                number(row.forecast_sharpe),
-                number(row.late_sharpe),
-                f"{row.late_trades:,}",
-            ]
-            for row in self.table[self.table["reverting_leg"].isna()].head(top).itertuples()
-        ]
-        notes = [
-            f"p is the early unit-root p-value, corrected for the number tried; {LEVEL:g} or less "
-            "selects. The forecast is the annual Sharpe expected of the early trades. The late "
-            "period plays no part in the order."
-        ]
-        if echoes := int(self.table["reverting_leg"].notna().sum()):
-            notes.append(
-                f"Ranked last: {counted(echoes, 'pair')} whose evidence is only that of one leg."
-            )
-        header = ("", "", "p", "half-life", "forecast", "late Sharpe", "late trades")
-        failures = listed([f"{name}: {why}" for name, why in self.failures.items()])
-        sections = [
-            Section("Ranking", rows, header, left=2, notes=notes),
-            Section("Left out", notes=failures),
-            Section("Data notes", notes=listed([note.message for note in self._notes])),
-        ]
-        return [section for section in sections if section.notes]
+    @abstractmethod
+    def _subtitle(self) -> str: ...
 
-    def _chart(self) -> Chart:
-        others = self.table[~self.table["selected"]].head(10 * _ON_THE_PAGE)
-        data = [
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "name": name,
-                "x": rows["forecast_sharpe"].round(3),
-                "y": rows["late_sharpe"].round(3),
-                "text": rows["market"],
-                "marker": marker,
-            }
-            for name, rows, marker in (
-                ("not selected", others, {"color": BLUE, "size": 5, "opacity": 0.35}),
-                ("selected", self.selected, {"color": AMBER, "size": 10}),
-            )
-        ]
-        layout = {
-            "xaxis": {"title": {"text": "forecast annual Sharpe, early"}},
-            "yaxis": {"title": {"text": "realized annual Sharpe, late"}},
-            "showlegend": True,
-        }
-        return {"data": data, "layout": layout}
+    @abstractmethod
+    def _verdict(self) -> str: ...
+
+    @abstractmethod
+    def _sections(self, top: int) -> list[Section]: ...
+
+    @abstractmethod
+    def _more_figures(self) -> dict[str, Any]:
+        """With "caveats" and "notes"."""
+
+    @abstractmethod
+    def _draw(self, page: Page) -> None: ...

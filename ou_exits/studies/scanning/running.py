@@ -6,32 +6,30 @@ import math
 import numbers
 import statistics
 import warnings
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ou_exits._io.files import PathLike
 from ou_exits._io.progress import Advance, reporting
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
-from ou_exits.report.figures.luck import LEVEL
-from ou_exits.settings import Settings, with_changes
-from ou_exits.stats.intervals import MIN_TRADES
-from ou_exits.stats.overfitting import holm
+from ou_exits.portfolios import open_portfolio
+from ou_exits.settings import PORTFOLIO_DEFAULTS, Settings, warn_of_ignored, with_changes
+from ou_exits.settings.portfolio_file import PortfolioFile
 from ou_exits.studies.markets import load_each
 from ou_exits.studies.parallel.workers import run_batches
-from ou_exits.studies.scanning.candidates import Candidate, Candidates
+from ou_exits.studies.scanning.candidates import Candidates, Names
+from ou_exits.studies.scanning.choice import SelectorScan
+from ou_exits.studies.scanning.command import choosing_command, source_words
+from ou_exits.studies.scanning.ranking import RankingScan
 from ou_exits.studies.scanning.result import ScanResult
 from ou_exits.studies.search.space import check_size
 
 SPLIT = 0.6
 _BATCH_CANDIDATES = 32
 _BATCH_BARS = 2_000_000
-_ADDS_EVIDENCE = 1.0  # a pair's t statistic must be this far below that of a leg that reverts
-_COLUMNS = (
-    "market a b selected confirmed corrected_pvalue pvalue tau half_life hedge forecast_sharpe "
-    "early_trades late_sharpe late_trades late_pvalue reverting_leg early_bars late_bars"
-)
 
 
 def scan(
@@ -40,60 +38,136 @@ def scan(
     settings: Settings | None = None,
     pairs: bool = True,
     split: float | str | dt.date = SPLIT,
+    selector: bool = False,
+    groups: Any = None,
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool | Advance = True,
     **changes: Any,
 ) -> ScanResult:
-    """Rank instruments and their pairs on an early period, and score them on the later one.
+    """Find what reverts in a universe, and score it on bars that played no part in the choice.
 
-    universe: a folder, a wide or long file or DataFrame, or a list or dict of instruments.
-    settings: how every candidate is traded. Further keywords change single ones.
-    pairs: False leaves the pairs out.
-    split: where the late period starts: a date, or the early period's share of the bars
-        (of the median instrument, where they differ).
-    workers, scheduler, progress: as for `study`.
+    Parameters
+    ----------
+    universe : path, DataFrame, list or dict
+        A folder, a wide or long file or frame, or a list or dict of instruments.
+    settings : Settings, optional
+        How every candidate is traded.
+    pairs : bool
+        False leaves the pairs out.
+    split : float, str or date
+        Where the late period starts: a date, or the early period's share of the bars (of the
+        median instrument, where they differ).
+    selector : bool
+        In place of testing every instrument and pair, list what `ox.portfolio` would choose after
+        the last bar, with the record of its earlier choices.
+    groups : path or dict, optional
+        For the selector, as in `ox.portfolio`. It implies ``selector=True``.
+    workers, scheduler, progress : optional
+        As for `study`. The selector runs in this process.
+    **changes
+        Single settings, such as ``commission=0.0003``.
+
+    Returns
+    -------
+    ScanResult
+
+    Examples
+    --------
+    >>> found = ox.scan(ox.simulate_universe(10), commission=0.0002)
+    >>> print(found.selected, found.command)
     """
-    chosen = with_changes(settings, changes)
-    markets, unread = load_each(universe)
+    selector = selector or groups is not None
+    chosen = with_changes(settings, changes, **(PORTFOLIO_DEFAULTS if selector else {}))
+    with reporting(progress, "Scan") as advance:
+        if not selector:
+            return rank_universe(universe, chosen, pairs, split, workers, scheduler, advance)
+        check_selector(pairs, split, scheduler)
+        return select_from(universe, PortfolioFile(chosen, None, {}, groups), None, advance)
+
+
+def check_selector(pairs: bool, split: Any, scheduler: Any) -> None:
+    """Refuse the options that only the ranking has."""
+    if not pairs or split != SPLIT or scheduler is not None:
+        raise SettingsError(
+            "The selector forms its own candidates, walks forward through all the bars, and runs "
+            "on this machine. Leave out pairs, split and scheduler."
+        )
+
+
+def select_from(
+    universe: Any,
+    book: PortfolioFile,
+    config: PathLike | None,
+    advance: Advance,
+    symbols: Sequence[str] = (),
+    **reading: Any,
+) -> ScanResult:
+    """`scan` with the selector. `config` is the file that holds the book's terms or groups."""
+    if book.spreads:
+        raise SettingsError("The selector chooses the spreads. Take them out of the file.")
+    command = choosing_command(source_words(universe, symbols, reading), book, config)
+    opened = open_portfolio(universe, *book, symbols=symbols, **reading)
+    return SelectorScan(*opened, command, advance)
+
+
+def rank_universe(
+    universe: Any,
+    settings: Settings,
+    pairs: bool,
+    split: Any,
+    workers: int | None,
+    scheduler: Any,
+    advance: Advance,
+    symbols: Sequence[str] = (),
+    **reading: Any,
+) -> ScanResult:
+    """`scan` of every instrument and pair. A pair's legs are in the order of their names."""
+    markets, failures, _ = load_each(universe, symbols, **reading)
     if any(len(market.legs) > 1 for market in markets.values()):
         raise SettingsError("A scan forms the pairs itself. Give it single instruments.")
     if not markets:
-        raise DataError(
-            f"There is no instrument to scan. {next(iter(unread.values()), 'Give some.')}"
-        )
+        reason = next(iter(failures.values()), "Give some.")
+        raise DataError(f"There is no instrument to scan. {reason}")
     check_size(len(markets) + pairs * math.comb(len(markets), 2), "instruments and pairs")
-    instruments = {name: market.legs[0] for name, market in markets.items()}
-    work = Candidates(
-        instruments, chosen, _split_time(split, [x.index for x in instruments.values()])
-    )
-    candidates: list[Candidate] = [(name,) for name in instruments]
-    candidates += itertools.combinations(instruments, 2) if pairs else []
+    warn_of_ignored(settings)
+    instruments = {name: markets[name].legs[0] for name in sorted(markets)}
+    moment = _split_time(split, [leg.index for leg in instruments.values()])
+    work = Candidates(instruments, settings, moment)
+    unfit = {name: reason for name in instruments if (reason := work.objection(name))}
+    usable = [name for name in instruments if name not in unfit]
+    candidates: list[Names] = [(name,) for name in usable]
+    candidates += itertools.combinations(usable, 2) if pairs else []
 
-    size = min(max(_BATCH_BARS // max(map(len, instruments.values())), 1), _BATCH_CANDIDATES)
-    batches = [candidates[i : i + size] for i in range(0, len(candidates), size)]
-    results: dict[Candidate, Any] = {}
-    with (
-        reporting(progress, "Scan") as advance,
-        closing(run_batches(work, batches, workers, scheduler)) as finished,
-    ):
-        for batch in finished:
-            results |= batch
-            advance(len(results), len(candidates))
-
+    results = _measure(work, candidates, workers, scheduler, advance)
     measured = {each: results[each] for each in candidates if isinstance(results[each], dict)}
-    failures = _failures(candidates, results) | unread
-    if failures:
+    if failures := unfit | _failures(candidates, results) | failures:
         first = "The first is {}: {}".format(*next(iter(failures.items())))
         if not measured:
             raise DataError(f"Nothing could be scanned. {first}")
         message = f"{len(failures):,} left out of the scan, and the rest went on. {first}"
-        warnings.warn(message, OUExitsWarning, stacklevel=2)
-    notes = [note for market in markets.values() for note in market.notes]
-    return ScanResult(_ranked(measured), failures, work.split, chosen, notes)
+        warnings.warn(message, OUExitsWarning, stacklevel=3)
+    notes = [note for name in instruments for note in markets[name].notes]
+    return RankingScan(work, measured, failures, notes, source_words(universe, (), reading))
 
 
-def _failures(candidates: list[Candidate], results: dict[Candidate, Any]) -> dict[str, str]:
+def _measure(
+    work: Candidates, candidates: list[Names], workers: int | None, scheduler: Any, advance: Advance
+) -> dict[Names, Any]:
+    """One that fails leaves the count, so that the progress ends at the number that is reported."""
+    size = min(max(_BATCH_BARS // max(map(len, work.instruments.values())), 1), _BATCH_CANDIDATES)
+    batches = [candidates[i : i + size] for i in range(0, len(candidates), size)]
+    results: dict[Names, Any] = {}
+    failed = 0
+    with closing(run_batches(work, batches, workers, scheduler)) as finished:
+        for batch in finished:
+            results |= batch
+            failed += sum(isinstance(each, str) for each in batch.values())
+            advance(len(results) - failed, len(candidates) - failed)
+    return results
+
+
+def _failures(candidates: list[Names], results: dict[Names, Any]) -> dict[str, str]:
     """The reasons by name. An instrument that fails stands for its pairs that do."""
     failed = {each: results[each] for each in candidates if isinstance(results[each], str)}
     return {
@@ -119,35 +193,3 @@ def _split_time(split: Any, indexes: list[pd.DatetimeIndex]) -> pd.Timestamp:
             f"split must be a date such as 2020-01-31, or a share between 0 and 1, not {split!r}."
         )
     return moment
-
-
-def _ranked(measured: dict[Candidate, dict[str, Any]]) -> pd.DataFrame:
-    """Those selected come first, by forecast Sharpe; the rest follow by their evidence."""
-    table = pd.DataFrame(measured.values())
-    table["market"] = ["/".join(each) for each in measured]
-    table["a"] = [each[0] for each in measured]
-    table["b"] = [each[1] if len(each) == 2 else None for each in measured]
-    table["reverting_leg"] = [_reverting_leg(each, measured) for each in measured]
-    table["corrected_pvalue"] = holm(table["pvalue"].to_numpy())
-    own_merit = table["reverting_leg"].isna()
-    table["selected"] = selected = own_merit & (table["corrected_pvalue"] <= LEVEL)
-    late = pd.Series(
-        holm(table["late_pvalue"][selected].fillna(1.0).to_numpy()), table.index[selected]
-    )
-    enough = table["late_trades"] >= MIN_TRADES
-    table["confirmed"] = enough & (late.reindex(table.index) <= LEVEL)
-    forecast = table["forecast_sharpe"].where(selected).fillna(-math.inf)
-    order = np.lexsort((table["tau"], table["pvalue"], -forecast, ~own_merit, ~selected))
-    table = table.iloc[order][_COLUMNS.split()].reset_index(drop=True)
-    table.insert(0, "rank", table.index + 1)
-    return table
-
-
-def _reverting_leg(candidate: Candidate, measured: dict[Candidate, dict[str, Any]]) -> str | None:
-    """The leg that explains a pair's evidence: what reverts alone does so against anything."""
-    tau = measured[candidate]["tau"]
-    for name in candidate if len(candidate) == 2 else ():
-        leg = measured.get((name,))
-        if leg and leg["pvalue"] <= LEVEL and tau > leg["tau"] - _ADDS_EVIDENCE:
-            return name
-    return None

@@ -7,8 +7,8 @@ import numpy as np
 
 from ou_exits.studies.parallel.processes import can_fork, run_with_helpers
 from ou_exits.studies.search.cross_check import cross_check
-from ou_exits.studies.search.outcome import Outcome, assess
 from ou_exits.studies.search.options import SearchOptions
+from ou_exits.studies.search.outcome import Outcome, assess
 from ou_exits.studies.search.trials import Trials
 from ou_exits.studies.search.walk_forward import winners
 
@@ -29,7 +29,9 @@ class _Conclusion(NamedTuple):
         if not self.options.check_bars:
             return None
         subject = self.trials.subjects[market]
-        settings = self.trials.settings(winners(self.sums[market], subject.edges, self.options).chosen)
+        settings = self.trials.settings(
+            winners(self.sums[market], subject.edges, self.options).chosen
+        )
         return cross_check(subject, settings, self.options.check_bars)
 
     def run(self, part: str) -> tuple[str, Any]:

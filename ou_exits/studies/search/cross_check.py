@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ou_exits.engine.runner import run_fast
-from ou_exits.studies.search.periods import Subject
 from ou_exits.settings import Settings
+from ou_exits.studies.search.periods import Subject
 
 _TOLERANCE = 1e-9
 _SAME_IN_BOTH = ("entry_bar", "exit_bar", "side", "reason")

@@ -9,11 +9,14 @@ from ou_exits.book.mandate import Mandate, mandate_for, single_mandate
 from ou_exits.book.observer import observer_settings
 from ou_exits.engine.boundaries import session_bars
 from ou_exits.errors import DataError, OUExitsError
+from ou_exits.instruments import Instrument
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
 from ou_exits.studies.search.options import SearchOptions
 from ou_exits.studies.search.space import Space
 from ou_exits.studies.warm_up import warm_up_bars
+
+_PLAIN = vars(Instrument())
 
 
 class Subject(NamedTuple):
@@ -39,7 +42,7 @@ class Subject(NamedTuple):
             return None
         names, groups = self.market.names, self.book.groups
         terms = (
-            {term: value for term, value in vars(own).items() if value is not None}
+            {term: value for term, value in vars(own).items() if value != _PLAIN[term]}
             for own in self.book.instruments
         )
         return {
@@ -77,7 +80,7 @@ def cut_into_periods(
     for changes, members in alike_in_calibration(space, range(len(space))).items():
         try:
             settings = base.replace(**dict(changes))
-            needed = warm_up_bars(settings, book or subject.mandate(settings))
+            needed = warm_up_bars(settings, (book or subject.mandate(settings)).spreads)
             if (hours := (settings.session, settings.session_zone)) not in sessions:
                 sessions[hours] = session_bars(market, settings)
         except OUExitsError:

@@ -19,8 +19,8 @@ from ou_exits.stats.ratios import drawdown
 from ou_exits.studies.exportable import Exportable
 from ou_exits.studies.search import wording
 from ou_exits.studies.search.charts import study_page
-from ou_exits.studies.search.outcome import Outcome
 from ou_exits.studies.search.options import SearchOptions
+from ou_exits.studies.search.outcome import Outcome
 from ou_exits.studies.search.sums import score
 from ou_exits.studies.search.trials import Trials
 
@@ -173,7 +173,11 @@ class StudyResult(Exportable):
         return pd.DataFrame(self._trials.space.rows, columns=self._trials.space.names)
 
     def _market_table(self, market: int) -> pd.DataFrame:
-        subject, sums, train = self._trials.subjects[market], self._sums[market], self._options.train
+        subject, sums, train = (
+            self._trials.subjects[market],
+            self._sums[market],
+            self._options.train,
+        )
         walk = self._outcome.walks.get(market)
         table = self._searched.copy()
         table.insert(0, "market", subject.name)

@@ -21,7 +21,9 @@ from ou_exits.studies.search.sums import period_sums
 _BATCH_SETTINGS = 64
 _OPENING_BATCHES = 2  # of one setting each: they run before other processes are called in
 _BATCH_BARS = 50_000_000  # a batch is kept under this many bars of spreads, to be saved soon
-_CHOOSING = 1000  # bars of a named spread that take as long as a bar of an instrument to choose from
+_CHOOSING = (
+    1000  # bars of a named spread that take as long as a bar of an instrument to choose from
+)
 _KEPT_BARS = 2_000_000  # of a book's spreads, at about 300 bytes each; a larger one shares no fits
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 
 from ou_exits.book.run import Run
 from ou_exits.marketdata import bars_per_year
+from ou_exits.report.figures.correlation import correlation_factor
 from ou_exits.report.figures.pooling import expected_annual_sharpe
+from ou_exits.report.portfolio import PortfolioResult
 from ou_exits.report.result import Result
 from ou_exits.stats.overfitting import Moments
 from ou_exits.stats.ratios import period_returns, sharpe_ratio
@@ -17,8 +19,6 @@ from ou_exits.studies.search.options import SearchOptions
 from ou_exits.studies.search.sums import score
 from ou_exits.studies.search.trials import Trials
 from ou_exits.studies.stitching import Stretch, stitch, stitched_checks
-from ou_exits.report.figures.correlation import correlation_factor
-from ou_exits.report.portfolio import PortfolioResult
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ def winners(sums: np.ndarray, edges: np.ndarray, options: SearchOptions) -> Winn
     return Winners(best if latest is None else latest, latest is not None, best)
 
 
-def walk_forward(trials: Trials, market: int, sums: np.ndarray, options: SearchOptions) -> WalkForward:
+def walk_forward(
+    trials: Trials, market: int, sums: np.ndarray, options: SearchOptions
+) -> WalkForward:
     """Choose a setting for each fold, run those again with the forecast, and join the folds."""
     subject = trials.subjects[market]
     edges, index = subject.edges, subject.market.legs[0].index
@@ -120,7 +122,9 @@ def walk_forward(trials: Trials, market: int, sums: np.ndarray, options: SearchO
     )
 
 
-def _fold_figures(run: Run, first: int, end: int, per_year: float, overlap: float) -> dict[str, Any]:
+def _fold_figures(
+    run: Run, first: int, end: int, per_year: float, overlap: float
+) -> dict[str, Any]:
     returns, exits = period_returns(run.equity[first - 1 : end]), run.trades["exit_bar"]
     trades = run.trades[(exits >= first) & (exits < end)]
     return {

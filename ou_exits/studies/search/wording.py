@@ -180,7 +180,9 @@ def _markets(figures: Figures) -> Section:
         for row in figures["markets"]
     ]
     header = ("", ", ".join(figures["searched"]), "edge", "p", "in sample", "realized", "trades")
-    doubts = [f"{r['market']}: {r['caveats']}." for r in figures["markets"] if r["edge"] and r["caveats"]]
+    doubts = [
+        f"{r['market']}: {r['caveats']}." for r in figures["markets"] if r["edge"] and r["caveats"]
+    ]
     return Section("Markets and their winners", rows, header, left=2, notes=first_notes(doubts))
 
 
@@ -216,4 +218,6 @@ def _failures(figures: Figures) -> Section:
 
 
 def _data_notes(figures: Figures) -> Section:
-    return Section("Data notes", notes=first_notes([n["message"] for n in figures["data"]["notes"]]))
+    return Section(
+        "Data notes", notes=first_notes([n["message"] for n in figures["data"]["notes"]])
+    )
