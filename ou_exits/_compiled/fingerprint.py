@@ -91,8 +91,8 @@ class _Walk:
         """`builds_code`: the value is used by an overload or intrinsic, which runs as Python while
         compiling. Only there can a plain Python function affect machine code."""
         inner = partial(self.describe, builds_code=builds_code)
-        if self.nodes and isinstance(value, Dispatcher) and getattr(value, "result", None):
-            return _name(value) + inner(value.result)  # on demand: its code is not the caller's
+        if self.nodes and isinstance(value, Dispatcher) and (result := vars(value).get("result")):
+            return _name(value) + inner(result)  # on demand: its code is not the caller's
         if isinstance(value, Dispatcher | _Intrinsic):
             return self._link(value)
         if isinstance(value, FunctionType | type | ModuleType):

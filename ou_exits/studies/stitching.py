@@ -43,7 +43,7 @@ def stitch(stretches: Sequence[Stretch], template: Run) -> Run:
         return [own, _scaled(wide, scale)]
 
     equity = np.full(end, template.settings.cash)
-    nothing = [template.trades[:0], Leg.grid(0, widest)]
+    nothing: list[Any] = [template.trades[:0], Leg.grid(0, widest)]
     parts, still_open = [[*nothing, template.fills[:0]]], nothing
     for run, first, last in stretches:
         before = equity[first - 1]
@@ -81,7 +81,8 @@ def stitch(stretches: Sequence[Stretch], template: Run) -> Run:
 
 def stitched_checks(stitched: Run, stretches: Sequence[Stretch], swap: bool) -> dict[str, Any]:
     """The report's `self_checks`. With `swap`, a fitted pair is also tried the other way round."""
-    checks = self_checks(stitched) | {"swapped_return": math.nan}
+    checks = self_checks(stitched)
+    checks["swapped_return"] = math.nan
     runs = {id(each.run): each.run for each in stretches if each.run}
     others = {key: swapped(run) for key, run in runs.items()} if swap else {}
     if len(stitched.trades) and others and all(others.values()):

@@ -24,7 +24,7 @@ def source_words(universe: Any, symbols: Sequence[str], options: Mapping[str, An
 
 def named_command(source: list[str], found: Sequence[Sequence[str]], settings: Settings) -> str:
     """For the instruments and pairs `found`, with the settings that they were scanned with."""
-    stated = {"preset": settings.preset} | settings.changed
+    stated: dict[str, Any] = {"preset": settings.preset} | settings.changed
     names = ["/".join(legs) for legs in found]
     if "hedge" in stated and any(len(legs) == 1 for legs in found):  # --hedge is for pairs alone
         hedge = stated.pop("hedge")

@@ -134,7 +134,7 @@ def rank_universe(
     instruments = {name: markets[name].legs[0] for name in sorted(markets)}
     moment = _split_time(split, [leg.index for leg in instruments.values()])
     work = Candidates(instruments, settings, moment)
-    unfit = {name: reason for name in instruments if (reason := work.objection(name))}
+    unfit = {name: why for name in instruments if (why := work.objection(name))}
     usable = [name for name in instruments if name not in unfit]
     candidates: list[Names] = [(name,) for name in usable]
     candidates += itertools.combinations(usable, 2) if pairs else []
