@@ -72,8 +72,8 @@ def empty_strategy(bars: pd.DataFrame) -> None:
     cerebro.run()
 
 
-def our_backtest(bars: pd.DataFrame, engine: str) -> object:
-    result = ox.backtest(bars, engine=engine)
+def our_backtest(bars: pd.DataFrame, engine: str, preset: str = "classic") -> object:
+    result = ox.backtest(bars, engine=engine, preset=preset)
     return result.trades, result.equity
 
 
@@ -91,6 +91,8 @@ def measure() -> Iterator[Row]:
     peer = backtesting.Backtest(bars.rename(columns=str.title), ZScoreRule, cash=1e6)
     once = side_by_side(lambda: our_backtest(bars, "fast"), peer.run)
     yield "one fast backtest, forecasts included", "backtesting.py", *once, 20
+    once = side_by_side(lambda: our_backtest(bars, "fast", "adaptive"), peer.run)
+    yield "the same with the adaptive preset", "backtesting.py", *once, 5
 
     rolling = RollingOLS(close.to_numpy()[1:], sm.add_constant(close.to_numpy()[:-1]), WINDOW)
     fits = side_by_side(lambda: ox.calibrate(close), lambda: rolling.fit(params_only=True))

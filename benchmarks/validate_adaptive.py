@@ -22,7 +22,7 @@ from ou_exits.marketdata import Market, bars_per_year, load_market, sample_names
 from ou_exits.report.figures.pooling import per_trade_sharpe
 from ou_exits.stats.ratios import annual_sharpe, sharpe_ratio
 
-SEEDS, WALK_SEEDS = range(100), range(400)  # the defaults were chosen on seeds from 1000 up
+SEEDS, WALK_SEEDS = range(100, 200), range(400, 800)  # no default was chosen on these
 FEES, YEAR = (0.0, 0.2), 261
 FORECAST_GOAL, WALK_TRADES_GOAL, SAMPLING_GOAL = 0.10, 0.1, 3.0
 
@@ -30,8 +30,8 @@ Rival = Callable[[np.ndarray, float], np.ndarray]  # closes and fee -> the posit
 
 
 def market_of(legs: Legs) -> Market:
-    days = np.busday_offset("2000-01-03", np.arange(len(legs[0])))
-    return load_market(*(pd.Series(x, pd.DatetimeIndex(days), name=n) for n, x in zip("ab", legs)))
+    days = pd.DatetimeIndex(np.busday_offset("2000-01-03", np.arange(len(legs[0]))))
+    return load_market(*(pd.Series(x, days, name=f"leg {k}") for k, x in enumerate(legs)))
 
 
 def mean_sharpe(runs: list[Run]) -> float:

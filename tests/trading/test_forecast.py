@@ -81,3 +81,10 @@ def test_min_forecast_skips_the_trades_below_it():
     assert (every.trades["forecast_mean"] / every.trades["forecast_sd"]).min() < 0.4
     assert (chosen.trades["forecast_mean"] / chosen.trades["forecast_sd"]).min() >= 0.4
     assert chosen.to_dict(luck=0)["blocked"]["forecast"] > 0
+
+
+@pytest.mark.parametrize("world", ["ou", "student_t", "wandering_mean", "random_walk"])
+def test_the_adaptive_forecast_comes_true(world):
+    trades = pooled_trades({"world": world, "mean": 1000.0}, preset="adaptive", fee=0.2)
+    realized = trades["pnl_scaled"].mean() / trades["pnl_scaled"].std()
+    assert expected_sharpe(trades, "forecast") == pytest.approx(realized, abs=0.1)

@@ -27,7 +27,7 @@ DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is t
 VOLATILITY_RATE = 0.015  # the weight of the latest surprise in the variance
 NOISE_RATE = 0.001  # the same for the variance of the quote's noise
 _GRID_ERROR = 0.11  # of kappa, from rounding it to the nearest model
-_SCEPTICISM = 1.25  # the odds of reversion at which the forecast believes half of the pull
+_SCEPTICISM = 1.5  # the odds of reversion at which the forecast believes half of the pull
 _MOST_NOISE = 100.0
 _OUTLIER = 25.0  # a squared surprise counts for at most this many variances in the next variance
 

@@ -38,11 +38,12 @@ def correct_forecast(config: Config, spread: SpreadState, trade: Trade) -> None:
     if not config.scored:
         return
     shift, ratio = _correction(config, spread, trade, trade.signal_age)
+    if not config.window and trade.simulated_mean <= 0.0:
+        shift = min(shift, 0.0)  # the bank has seen the same wins, and still doubts the edge
     trade.forecast_mean += shift * trade.forecast_sd
     trade.forecast_rate_mean += shift * trade.forecast_sd / trade.forecast_duration
-    if config.window:  # the bank's belief has its own noise and wandering mean
-        trade.forecast_sd *= math.sqrt(ratio)
-        trade.forecast_rate_sd *= math.sqrt(ratio)
+    trade.forecast_sd *= math.sqrt(ratio)
+    trade.forecast_rate_sd *= math.sqrt(ratio)
 
 
 @kernel
@@ -52,6 +53,9 @@ def score_trade(config: Config, spread: SpreadState, trade: Trade, age: int) -> 
     if math.isfinite(score):
         shift, _ = _correction(config, spread, trade, age)
         score = min(max(score, -_WORST_SCORE), _WORST_SCORE)
-        spread.trades += 1.0
-        spread.scores += score
-        spread.score_squares += (score - shift) ** 2
+        # The bank's forecasts differ widely in s.d., so each counts by its variance, in units of
+        # the process's stationary one. Else the surest few would set the correction for all.
+        weight = 1.0 if config.window else 2.0 * trade.simulated_sd**2
+        spread.trades += weight
+        spread.scores += weight * score
+        spread.score_squares += weight * (score - shift) ** 2
