@@ -52,4 +52,5 @@ def optimize_annual(loss: float, cost: float) -> AnnualRule:
     simplex = np.log(guess) + 0.1 * np.eye(3, 2)
     options = {"xatol": 1e-4, "fatol": 1e-9, "initial_simplex": simplex}
     best = minimize(shortfall, simplex[0], method="Nelder-Mead", options=options)
-    return AnnualRule(*np.exp(best.x).tolist(), -float(best.fun))
+    entry, take = np.exp(best.x).tolist()
+    return AnnualRule(entry, take, -float(best.fun))

@@ -10,7 +10,7 @@ import ou_exits as ox
 from ou_exits.backtrader import OUIndicator
 from ou_exits.estimators.bank import filters as f
 from ou_exits.estimators.bank.estimator import Bank, BankSpec
-from ou_exits.estimators.bank.models import HALF_LIFE, MODELS, PRIOR, WANDER_SHARE
+from ou_exits.estimators.bank.models import HALF_LIFE, PRIOR, WANDER_SHARE
 from ou_exits.estimators.base import OK, Belief, Levels, Weight
 
 
@@ -30,8 +30,8 @@ def feed(bank, levels, after_gap=None):
     return pd.DataFrame(beliefs), weights["weight"]
 
 
-def new_bank(legs=1, **options):
-    return Bank(BankSpec(), legs, None, True, **options)
+def new_bank(legs=1):
+    return Bank(BankSpec(), legs, None, True)
 
 
 def bank(prices, other=None, **options):
@@ -48,7 +48,7 @@ def test_one_filter_is_statsmodels_kalman_filter(model, noise):
     reference.bind(prices[:, None].copy())
     expected = reference.filter()
 
-    filters, mixture = f.new_filters(PRIOR), f.Mixture.new(total=1.0, variance=1e4)  # no outliers
+    filters, mixture = f.new_filters(), f.Mixture.new(total=1.0, variance=1e4)  # no outliers
     filters[f.NOISE_VARIANCE + model] = filters[f.P_NOISE + model] = noise
     found = []
     for step in np.diff(prices):
@@ -138,14 +138,6 @@ def test_flat_stretches_and_a_wild_tick_leave_it_working():
     assert fits["p_revert"].iloc[-1] > 0.9
     assert fits["sigma"].iloc[-1] == pytest.approx(1.0, rel=0.2)
     assert (bank(prices, 2 * prices)["status"] != "ok").all()
-
-
-def test_the_prior_is_an_argument_and_moves_the_evidence_only_through_the_volatility():
-    prices, sceptic = closes(600), new_bank(prior=np.r_[1e9, np.ones(MODELS - 1)])
-    feed(usual := new_bank(), prices), feed(sceptic, prices)
-    assert sceptic.probabilities[0] > 0.9 > 0.5 > usual.probabilities[0]
-    assert sceptic.log_evidence == pytest.approx(usual.log_evidence, abs=0.5, rel=0.01)
-    assert 6 <= HALF_LIFE[usual.log_evidence.argmax()] <= 24
 
 
 def test_calibrate_the_calibrator_and_the_indicator_agree():

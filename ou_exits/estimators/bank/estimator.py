@@ -8,15 +8,7 @@ import numpy as np
 from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.estimators.bank import weights as w
-from ou_exits.estimators.bank.filters import (
-    LIKELIHOOD,
-    WEIGHT,
-    Mixture,
-    believe,
-    kalman_step,
-    new_filters,
-)
-from ou_exits.estimators.bank.models import MODELS, PRIOR
+from ou_exits.estimators.bank.filters import Mixture, believe, kalman_step, new_filters
 from ou_exits.estimators.base import (
     FLAT,
     SKIPPED,
@@ -52,7 +44,6 @@ class Progress(Struct):
     fade: float
     open_squares: float  # of moves from a close to the next open
     step_squares: float
-    likelihood: float  # the mixture's, since the models' own were last added to their logarithms
 
 
 class BankSpec(NamedTuple):
@@ -64,28 +55,18 @@ class Bank(Estimator):
 
     With estimated weights, each step is taken at the weights known before it. So the filters see
     what holding the spread would have earned, and never the fit of the weights.
-
-    Parameters
-    ----------
-    prior : ndarray, optional
-        The probability of each model of `ou_exits.estimators.bank.models`, before any price.
     """
 
     Spec = BankSpec
 
-    def __init__(
-        self, spec: BankSpec, legs: int, weights: Weights, forecast: bool, prior: np.ndarray = PRIOR
-    ) -> None:
+    def __init__(self, spec: BankSpec, legs: int, weights: Weights, forecast: bool) -> None:
         super().__init__(spec, legs, weights, forecast)
         estimates = weights is None and legs > 1
         self._lead = 1 + estimates * _BARS_A_WEIGHT * legs
-        self._progress = Progress.new(
-            estimates=estimates, lead=self._lead, follow=1.0, fade=1.0, likelihood=1.0
-        )
+        self._progress = Progress.new(estimates=estimates, lead=self._lead, follow=1.0, fade=1.0)
         self._mixture = Mixture.new(total=1.0)
-        self._filters = new_filters(prior / prior.sum())
+        self._filters = new_filters()
         self._legs = w.new_legs(legs, weights)
-        self._evidence = np.array([np.zeros(MODELS), np.ones(MODELS)])  # a logarithm, and a factor
 
     @property
     def warm_up(self) -> int:
@@ -98,22 +79,11 @@ class Bank(Estimator):
             "mixture": self._mixture.base,
             "filters": self._filters,
             "legs": self._legs,
-            "evidence": self._evidence,
         }
 
-    @property
-    def probabilities(self) -> np.ndarray:
-        """Of each model, now."""
-        return self._filters[WEIGHT : WEIGHT + MODELS] / self._mixture["total"]
-
-    @property
-    def log_evidence(self) -> np.ndarray:
-        """Each model's log-likelihood of all steps so far, less the random walk's."""
-        logs = self._evidence[0] + np.log(self._evidence[1])
-        return logs - logs[0]
-
     def update(self, levels: Levels, beliefs: Array[Belief], weights: Grid[Weight]) -> None:
-        _update(*self.state.values(), *levels, beliefs, weights)
+        progress, mixture = self._progress.base, self._mixture.base
+        _update(progress, mixture, self._filters, self._legs, *levels, beliefs, weights)
 
 
 @compiled(_nrt=False)
@@ -122,7 +92,6 @@ def _update(
     mixtures: Array[Mixture],
     filters: np.ndarray,
     legs: np.ndarray,
-    evidence: np.ndarray,
     closes: np.ndarray,
     opens: np.ndarray,
     after_gap: np.ndarray,
@@ -148,7 +117,7 @@ def _update(
             status = WARM_UP
             if progress.bars > progress.lead:
                 step = step if abs(step) > _ROUNDING * size else 0.0
-                status = _take_step(progress, mixture, filters, evidence, step, after_gap[bar])
+                status = _take_step(progress, mixture, filters, step, after_gap[bar])
                 if not after_gap[bar] and math.isfinite(to_open):
                     progress.open_squares = _DELAY_FADE * progress.open_squares + to_open * to_open
                     progress.step_squares = _DELAY_FADE * progress.step_squares + step * step
@@ -170,12 +139,7 @@ def _update(
 
 @kernel
 def _take_step(
-    progress: Progress,
-    mixture: Mixture,
-    filters: np.ndarray,
-    evidence: np.ndarray,
-    step: float,
-    after_gap: bool,
+    progress: Progress, mixture: Mixture, filters: np.ndarray, step: float, after_gap: bool
 ) -> int:
     """Return the status. A step across a session's end moves the states, but is no evidence."""
     progress.still = progress.still + 1 if step == 0.0 else 0
@@ -187,14 +151,6 @@ def _take_step(
             mixture.variance += step * step / _FIRST_STEPS
         return WARM_UP
     kalman_step(filters, mixture, step, not after_gap)
-    for k in range(MODELS):
-        evidence[1, k] = max(evidence[1, k] * filters[LIKELIHOOD + k], 1e-290)
-    progress.likelihood *= mixture.total
-    if progress.likelihood < 1e-100:
-        progress.likelihood = 1.0
-        for k in range(MODELS):
-            evidence[0, k] += math.log(evidence[1, k])
-            evidence[1, k] = 1.0
     return WARM_UP if mixture.steps < _LEARNING_STEPS else 0
 
 

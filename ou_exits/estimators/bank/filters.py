@@ -7,20 +7,29 @@ branch, power or logarithm, so that it compiles to vector instructions.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ou_exits._compiled.decorators import compiled, kernel
 from ou_exits._compiled.records import Struct
-from ou_exits.estimators.bank.models import BREAK, HALF_LIFE, JUMP, MODELS, SWITCH, WANDER_SHARE
+from ou_exits.estimators.bank.models import (
+    BREAK,
+    HALF_LIFE,
+    JUMP,
+    MODELS,
+    PRIOR,
+    SWITCH,
+    WANDER_SHARE,
+)
 from ou_exits.estimators.base import OK, Belief
 
-f4 = np.float32
+f4: Any = np.float32
 
 # `filters` holds MODELS of each of these, end to end. The first seven are the models' terms.
 PHI, SHOCK, INFLOW, CLIP, EDGE, SPEED, FINAL_GAIN = range(0, 7 * MODELS, MODELS)
-GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, PAST_Z, WEIGHT, LIKELIHOOD = range(
-    7 * MODELS, 16 * MODELS, MODELS
+GAP, NOISE, P_GAP, P_BOTH, P_NOISE, NOISE_VARIANCE, PAST_Z, WEIGHT = range(
+    7 * MODELS, 15 * MODELS, MODELS
 )
 
 DEGREES = 7.0  # of Student's t. The likelihood's power, (DEGREES + 1) / 2, is taken by squaring
@@ -50,20 +59,20 @@ class Mixture(Struct):
     likeliest_gain: float  # the reverting models' final gains, weighted by probability^4
 
 
-def new_filters(prior: np.ndarray) -> np.ndarray:
+def new_filters() -> np.ndarray:
     """The filters before any price, each with its gap drawn from the stationary law."""
-    filters = np.zeros((LIKELIHOOD // MODELS + 1, MODELS), f4)
+    filters = np.zeros((WEIGHT // MODELS + 1, MODELS), f4)
     phi, shock = 0.5 ** (1.0 / HALF_LIFE), 1.0 - WANDER_SHARE
     for start, values in (
         (PHI, phi),
         (SHOCK, shock),
-        (INFLOW, np.maximum(SWITCH * prior, 1e-14)),
+        (INFLOW, np.maximum(SWITCH * PRIOR, 1e-14)),
         (CLIP, JUMP),
         (FINAL_GAIN, 1.0 - np.sqrt(WANDER_SHARE)),
         (SPEED, np.log(np.maximum(1.0 - phi, 1e-9))),
         (EDGE, phi * np.sqrt(1.0 - phi)),
         (P_GAP, shock / np.maximum(1.0 - phi * phi, 1e-9)),
-        (WEIGHT, prior),
+        (WEIGHT, PRIOR),
     ):
         filters[start // MODELS] = values
     return filters.ravel()
@@ -106,7 +115,7 @@ def kalman_step(filters: np.ndarray, mixture: Mixture, step: float, evidence: bo
         likelihood *= likelihood
         likelihood *= likelihood
         weight = (filters[WEIGHT + k] * per_total + filters[INFLOW + k]) * likelihood
-        filters[WEIGHT + k], filters[LIKELIHOOD + k] = weight, likelihood
+        filters[WEIGHT + k] = weight
 
         edge, gap = weight * gain * filters[EDGE + k], gap * per_unit
         total += weight

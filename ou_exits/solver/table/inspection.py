@@ -66,8 +66,8 @@ def check_table(samples: int = 200, seed: int = 0) -> dict[str, Any]:
         report["off_table"] += count - len(errors)
         has_holes = len(errors) < count and most_cost == 0  # only a cost can move the stop off it
         report["passed"] &= max(give_up, error) <= limit and not has_holes
-    found = [annual.annual_errors(u) for u in random.random((samples // 2, 2))]
-    give_up, error = np.max(found, axis=0).tolist()
+    errors = [annual.annual_errors(u) for u in random.random((samples // 2, 2))]
+    give_up, error = np.max(errors, axis=0).tolist()
     report["annual"] = {
         "worst_give_up": give_up,
         "worst_sharpe_error": error,
