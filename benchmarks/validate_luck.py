@@ -2,6 +2,7 @@
 
 With 19 surrogates a p-value of 0.05 means that the run beat them all, which has probability 5%
 when there is no reversion. The goal is a rate within three standard errors of that on every walk.
+An argument gives the number of runs on each.
 """
 
 import math
@@ -52,6 +53,7 @@ WALKS: dict[str, tuple[Callable[[int], Legs], dict[str, Any]]] = {
     "geometric walk, fat tails, clusters, costs": (clustered, {"commission": 1e-4}),
     "walk, window 60, no gate": (lambda seed: (walk(seed),), {"window": 60, "max_pvalue": 1.0}),
     "pair of walks": (lambda seed: pair(seed, "random_walk"), {}),
+    "geometric walk, adaptive": (clustered, {"preset": "adaptive"}),
 }
 REVERTING = {
     "OU, half-life 5": reverting(5),
@@ -80,11 +82,13 @@ def main(runs: int = 1000) -> bool:
         held &= inside
         print(f"| {name} | {runs:,} | {rate:.1%}{'' if inside else ' MISSED'} |", flush=True)
     for name, legs in REVERTING.items():
-        print(f"| {name} | {runs // 10:,} | {rejection_rate(legs, runs // 10):.0%} |", flush=True)
+        for preset in ("classic", "adaptive"):
+            rate = rejection_rate(legs, runs // 10, preset=preset)
+            print(f"| {name}, {preset} | {runs // 10:,} | {rate:.0%} |", flush=True)
     print(f"\n{LEVEL:.0%} +- {margin:.1%} on every walk: {'held' if held else 'MISSED'}")
     return held
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ox.OUExitsWarning)  # a fat tail can look like a split
-    sys.exit(not main())
+    sys.exit(not main(*map(int, sys.argv[1:])))

@@ -76,6 +76,17 @@ def thin_twin(share: float, volume: bool) -> Callable[[Random], Legs]:
     return legs
 
 
+def filled_in(how: str) -> Callable[[Random], Legs]:
+    """Near twins, with a few days at a time missing from one and made up by this pandas method."""
+
+    def legs(rng: Random) -> Legs:
+        twin = pd.Series(walk(rng), DAYS)
+        missing = np.convolve(rng.random(BARS) < 0.015, np.ones(5), "same") > 0
+        return getattr((twin * walk(rng, 5e-4) / 100.0).mask(missing), how)().bfill(), twin
+
+    return legs
+
+
 def early_close(rng: Random) -> Legs:
     """One asset on two venues, of which one closes half a day before the other."""
     price = 100.0 * np.exp(np.cumsum(rng.normal(0.0, 0.007, 2 * BARS)))
@@ -134,6 +145,8 @@ NO_EDGE: dict[str, tuple[Callable[[Random], Legs], dict[str, Any]]] = {
     "bid-ask bounce, narrow": (bounce(1.0), {}),
     "thin twin, with zero volume": (thin_twin(0.3, volume=True), {}),
     "thin twin, volume unknown": (thin_twin(0.15, volume=False), {}),
+    "holes carried forward": (filled_in("ffill"), {}),
+    "holes interpolated": (filled_in("interpolate"), {}),
     "twins that close at different hours": (early_close, {}),
     "spliced futures": (spliced, {}),
     "dividends left out, adjusted close known": (dividends(True), {}),

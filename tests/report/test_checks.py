@@ -53,6 +53,20 @@ def test_a_profit_from_bounce_is_in_doubt():
     assert "one more bar of delay" in figures["verdict"]
 
 
+@pytest.mark.parametrize("how", ["ffill", "interpolate"])
+def test_a_profit_from_prices_that_were_filled_in_is_in_doubt(how):
+    rng, twin = np.random.default_rng(2), ox.simulate(2500, world="random_walk", mean=1000).close
+    missing = np.convolve(rng.random(2500) < 0.015, np.ones(5), "same") > 0
+    holed = getattr((twin + np.cumsum(rng.normal(0, 0.05, 2500))).mask(missing), how)()
+    figures = ox.backtest(holed, twin, engine="fast", max_pvalue=1, fee=0.001).to_dict(luck=0)
+    assert "stale prices may explain the profit" in figures["verdict"]
+
+
+def test_real_reversion_on_a_coarse_tick_is_not_taken_for_filled_in_prices(bars):
+    ticked = (bars.close * 4).round() / 4
+    assert ox.backtest(ticked, engine="fast", fee=0.01).to_dict(luck=0)["caveats"] == {}
+
+
 def test_swapping_the_legs_is_a_backtest_of_the_other_order():
     flips = []
     for seed in range(8):

@@ -75,6 +75,12 @@ def test_a_write_off_and_survivorship_are_told(universe, book, figures):
     assert "Survivorship" in ox.portfolio(universe, [("A", "B")], **CLASSIC).summary(luck=0)
 
 
+def test_an_instrument_padded_with_no_volume_is_no_survivor(bars):
+    padded = bars.assign(volume=np.arange(len(bars)) < len(bars) - 30).astype(float)
+    book = ox.portfolio({"A": bars, "B": padded}, ["A", "B"], **CLASSIC)
+    assert not book.to_dict(luck=0)["book"]["survivors_only"]
+
+
 def test_a_book_of_one_has_the_backtests_figures(bars, result):
     alone = ox.portfolio(bars[["close"]].set_axis(["X"], axis=1), ["X"], **CLASSIC).to_dict(luck=9)
     single = result.to_dict(luck=9)

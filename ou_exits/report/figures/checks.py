@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ou_exits.book.run import Run
 from ou_exits.book.tape import Prices, Tape
@@ -25,18 +26,23 @@ from ou_exits.trading.records import Bar, Quote
 LEAST_KEPT = 0.5  # a profit is in doubt if less is left after the delay, or without a fault
 _SPREADS_EXAMINED = 40  # beyond so many, an even sample of them stands for all
 _CELLS = 1 << 17  # of bars and instruments, read at a time
+_ROUNDING = 1e-9  # of a price
 
 
 def self_checks(run: Run) -> dict[str, Any]:
     """The report's "checks", with "caveats": by kind, a clause on what may explain the profit."""
     cash, traded = run.settings.cash, float(traded_value(run).sum()) or math.nan
     profit, costs = float(run.equity[-1]) - cash, float(all_positions(run)["costs"].sum())
-    delayed = profit + _gain_from_delay(run)
+    held, fillable = holdings(run), _fillable(run)
+    delayed = profit + _gain_from_waiting(run, held, fillable, 1)
     kept = delayed / profit if profit > 0.0 else math.nan
     break_even = (profit + costs) / traded
     caveats = {}
     if profit > 0.0:
         caveats = _data_caveats(run)
+        real = fillable & ~np.column_stack([_filled_in(leg) for leg in run.market.legs])
+        if profit + _gain_from_waiting(run, held, real, 0) < LEAST_KEPT * profit:
+            caveats["stale"] = DATA_FAULTS["stale"]
         if kept < LEAST_KEPT:
             caveats["delay"] = delay_clause(kept)
         if not (costs > 0.0 or run.settings.slippage or run.settings.bid_ask):
@@ -50,19 +56,16 @@ def self_checks(run: Run) -> dict[str, Any]:
     }
 
 
-def _gain_from_delay(run: Run) -> float:
-    """The change in money if every fill came at the open of the next bar that allows one."""
-    held, gain = holdings(run), 0.0
-    if not len(held.position):
-        return gain
-    fillable = _fillable(run)
+def _gain_from_waiting(run: Run, held: Holdings, fillable: np.ndarray, delay: int) -> float:
+    """The change in money if each fill waited `delay` bars, and then for a `fillable` open."""
+    gain = 0.0
     for sign, bar, fill in (
         (-1.0, held.entry_bar, held.entry_fill),
         (1.0, held.exit_bar, held.exit_fill),
     ):
-        later = _next_fill_bar(fillable, held, bar)
+        later = _first_fill_bar(fillable, held, bar + delay)
         for instrument, rows in grouped(held.instrument):
-            rows = rows[later[rows] < len(run.equity)]
+            rows = rows[(bar[rows] < later[rows]) & (later[rows] < len(run.equity))]
             opens = run.market.legs[instrument]["open"].to_numpy()[later[rows]]
             gain += sign * np.nansum(held.point_value[rows] * (opens - fill[rows]))
     return float(gain)
@@ -80,9 +83,19 @@ def _fillable(run: Run) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _next_fill_bar(fillable: np.ndarray, held: Holdings, bar: np.ndarray) -> np.ndarray:
-    """The first bar after `bar` on which all of a position's legs trade; past the end if none."""
-    later, waiting = bar + 1, np.arange(len(bar))
+def _filled_in(leg: pd.DataFrame) -> np.ndarray:
+    """Which bars look carried forward from the one before, or interpolated between their two."""
+    start, close = leg["open"].to_numpy(), leg["close"].to_numpy()
+    made_up = np.zeros(len(close), bool)
+    made_up[1:] = (close[1:] == close[:-1]) & ((start[1:] == close[1:]) | (start[1:] == start[:-1]))
+    bends = np.abs(np.diff(start, 2)) + np.abs(np.diff(close, 2))
+    made_up[1:-1] |= bends <= _ROUNDING * np.abs(close[1:-1])
+    return made_up
+
+
+def _first_fill_bar(fillable: np.ndarray, held: Holdings, bar: np.ndarray) -> np.ndarray:
+    """The first bar from `bar` on which all of a position's legs trade; past the end if none."""
+    later, waiting = bar.copy(), np.arange(len(bar))
     while len(waiting := waiting[later[waiting] < len(fillable)]):
         shut = ~fillable[later[waiting], held.instrument[waiting]]
         waiting = waiting[np.isin(held.position[waiting], held.position[waiting[shut]])]

@@ -111,5 +111,10 @@ def _universe_returns(run: Run) -> np.ndarray:
 
 def _survivors_only(run: Run) -> bool:
     """Whether every instrument still traded at the end."""
-    legs, tail = run.market.legs, slice(-run.settings.max_absent - 1, None)
-    return not any(np.isnan(leg["close"].to_numpy()[tail]).all() for leg in legs)
+    tail = slice(-run.settings.max_absent - 1, None)
+    for leg in run.market.legs:
+        volume = np.asarray(leg.get("volume", np.zeros(len(leg))))
+        padded = (volume[tail] == 0.0) & (volume > 0.0).any()
+        if (np.isnan(leg["close"].to_numpy()[tail]) | padded).all():
+            return False
+    return True
