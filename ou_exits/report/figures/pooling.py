@@ -75,7 +75,9 @@ def expected_annual_sharpe(
         # An AR(1)'s move over a bar has variance 2 shock^2 / (1 + phi), with phi = 1 - pull.
         moves = moves / trades["kappa"] * 2.0 * trades["shock"] ** 2 / (2.0 - trades["pull"])
     mean = np.sum(weight * trades[f"{source}_mean"]) / periods
-    variance = correlation * np.sum(weight**2 * moves) / periods - mean**2
+    # The moves' squares hold each trade's own drift, and not the products of different trades'.
+    at_once = max(np.sum(bars_held(trades)) / periods, 1.0)
+    variance = correlation * np.sum(weight**2 * moves) / periods - mean**2 / at_once
     return ratio(mean, math.sqrt(max(variance, 0.0))) * math.sqrt(bars_per_year)
 
 
