@@ -16,6 +16,7 @@ from ou_exits.estimators.registry import ESTIMATORS, spec_for
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
 from ou_exits.selection.selector import Review
+from ou_exits.selection.weighting import MARGIN
 from ou_exits.settings import Settings
 from ou_exits.trading.config import config_for
 from ou_exits.trading.exits.registry import policy_fields, policy_table
@@ -39,7 +40,7 @@ class Book:
             **policy_fields(settings),
             forecast=forecast or settings.min_forecast is not None,
             scored=bool(mandate.spreads) and ESTIMATORS[spec_for(settings)[0]].scored,
-            **({} if mandate.spreads else {"limited": True}),
+            **({} if mandate.spreads else {"limited": True, "margin": MARGIN}),
             max_volatility=target * (1.0 if mandate.spreads else _LEEWAY),
         )
         terms = terms_for(mandate, settings)

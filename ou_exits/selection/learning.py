@@ -20,6 +20,7 @@ _KEPT_T = 2.0  # and down to which it stays so, or the book would go in and out 
 _TERMS = 2 * GAPS
 _MEMORY = 1200.0  # the half-life of what was learnt, in bars
 _RIDGE = 300.0  # bars of a spread that showed nothing
+_LEAST_GAIN = 2.0  # a loading's squared t statistic, below which it is dropped: Akaike's criterion
 _REVERTING_T = 2.0  # the t statistic that a spread which reverts shows on its own past
 _PRIOR_WEIGHT = 10.0  # of the first trust, as a squared t statistic
 
@@ -71,13 +72,36 @@ def learn(lessons: Lessons, gaps: np.ndarray, outcomes: np.ndarray, evidence: np
 
 
 def _solve(lessons: Lessons) -> None:
-    """Non-negative loadings, since only reversion is traded, and the trust they have earned."""
-    root = np.linalg.cholesky(lessons["gram"] + _RIDGE * np.eye(_TERMS))
-    loadings, _ = nnls(root.T, np.linalg.solve(root, lessons["moment"]), maxiter=100 * _TERMS)
-    t = loadings @ lessons["moment"] / np.sqrt(max(loadings @ lessons["noise"] @ loadings, 1e-300))
+    """The loadings, and the trust that they have earned."""
+    gram, moment = lessons["gram"] + _RIDGE * np.eye(_TERMS), lessons["moment"]
+    loadings = _fit(gram, moment, np.arange(_TERMS))
+    noise = max(loadings @ lessons["noise"] @ loadings, 1e-300)
+    t = loadings @ moment / np.sqrt(noise)
+    if t > 1.0:
+        loadings = _pruned(gram, moment, loadings, noise / (loadings @ lessons["gram"] @ loadings))
     shown = t >= (_KEPT_T if lessons["trust"] else LEAST_T)
     lessons["loadings"], lessons["t"], lessons["trust"] = loadings, t, 0.0
     if shown:
         first = max(1 - (np.count_nonzero(loadings) + 2) / t**2, 0.0)  # James-Stein shrinkage
         delivered = lessons["delivered"] + _PRIOR_WEIGHT * first
         lessons["trust"] = np.clip(delivered / (lessons["promised"] + _PRIOR_WEIGHT), 0.0, 1.0)
+
+
+def _fit(gram: np.ndarray, moment: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Least squares on these terms. No loading is negative, since only reversion is traded."""
+    root, loadings = np.linalg.cholesky(gram[np.ix_(terms, terms)]), np.zeros(_TERMS)
+    loadings[terms], _ = nnls(root.T, np.linalg.solve(root, moment[terms]), maxiter=100 * _TERMS)
+    return loadings
+
+
+def _pruned(
+    gram: np.ndarray, moment: np.ndarray, loadings: np.ndarray, variance: float
+) -> np.ndarray:
+    """Backward elimination. A fast gap that is only noise would hide how long an edge lasts."""
+    while len(terms := np.flatnonzero(loadings)) > 1:
+        errors = variance * np.diag(np.linalg.inv(gram[np.ix_(terms, terms)]))
+        gains = loadings[terms] ** 2 / errors
+        if gains.min() > _LEAST_GAIN:
+            break
+        loadings = _fit(gram, moment, np.delete(terms, gains.argmin()))
+    return loadings

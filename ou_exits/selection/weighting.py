@@ -12,6 +12,7 @@ from ou_exits.estimators.pooled import GapFilter, gain_at_signal
 from ou_exits.solver.table.annual import load_annual_table
 from ou_exits.trading.exits.annual import annual_levels
 
+MARGIN = 0.01  # added to the scaled cost, since the faintest edges are the least sure
 _MOST_COST = 1.0  # scaled. A dearer spread would trade only gaps too rare to have been learnt.
 _DECAYS = (0.005, 0.9)
 _SETTLING = 20  # bars before the gaps mean anything
@@ -58,7 +59,7 @@ def appraise(
     filters["edge_sd"], filters["decay"], filters["pull"] = np.sqrt(variance), decay, pull
     costs = (round_trips + carry / decay) * np.sqrt(decay * (1 - decay / 2))
     rules = np.empty((len(decay), 3))
-    _look_up(load_annual_table(), filters, costs, max_loss, rules)
+    _look_up(load_annual_table(), filters, costs + MARGIN, max_loss, rules)
     entry, leave, sharpe = rules.T
     held_beyond = (entry + np.maximum(leave, 0.0)) / 2 * np.sqrt(2 * variance)
     recent = edges[:, -_TRIAL_BARS:]

@@ -22,6 +22,7 @@ class Config(Struct):
     horizon_bars: int
     own_horizon: int  # none was given, so the policy may choose a shorter one
     max_loss: float
+    margin: float  # a scaled cost that the annual policy's levels allow for, and nobody pays
     take: float
     intrabar: int
     moves: int

@@ -46,8 +46,8 @@ def annual_levels(
 
 @on_demand
 def plan(config: Config, trade: Trade, belief: Belief, table: np.ndarray) -> int:
-    gain = 1.0 - trade.wander
-    entry, leave, sharpe = annual_levels(table, trade.kappa, gain, trade.cost, config.max_loss)
+    gain, cost = 1.0 - trade.wander, trade.cost + config.margin
+    entry, leave, sharpe = annual_levels(table, trade.kappa, gain, cost, config.max_loss)
     if not sharpe > 0.0:
         return COST if trade.cost > _HURDLE else ENTRY
     trade.threshold = gain * entry
