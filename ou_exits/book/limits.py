@@ -45,7 +45,7 @@ def note_market(state: State, quotes: Array[Quote]) -> None:
     config = state.config[0]
     for n in range(len(state.positions)):
         position, quote = state.positions[n], quotes[n]
-        if not quote.absent and quote.volume >= 0.0 and config.max_participation < math.inf:
+        if quote.volume >= 0.0 and config.max_participation < math.inf:
             _note_volume(position, quote.volume * quote.ratio)
         if len(state.moves):
             move = quote.close - position.close

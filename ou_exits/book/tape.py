@@ -12,7 +12,7 @@ from ou_exits.errors import SettingsError
 from ou_exits.estimators.calibrator import check_logarithms
 from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
-from ou_exits.trading.config import Config, config_for
+from ou_exits.trading.config import DAY, Config, config_for
 from ou_exits.trading.records import Bar, Quote
 from ou_exits.trading.sessions import Calendar, mark_session, session_zone, utc_offset
 
@@ -60,25 +60,27 @@ def _read(
     quotes: Grid[Quote],
 ) -> None:
     for i in range(len(bars)):
+        new_day = bars[i].time // DAY != calendar[0].last_time // DAY
         mark_session(config[0], calendar[0], bars[i])
         for n in range(len(listings)):
             listing, quote, volume = listings[n], quotes[i, n], prices[n, 4, i]
-            if math.isnan(prices[n, 3, i]):
+            quote.open = quote.high = quote.low = listing.close
+            quote.traded = 0
+            present = not math.isnan(prices[n, 3, i])
+            if not present:
                 listing.absent += bars[i].inside
-                quote.open = quote.high = quote.low = listing.close
-                quote.traded = 0
             else:
-                listing.close, listing.absent = prices[n, 3, i], 0
+                listing.close = prices[n, 3, i]
                 listing.ratio = prices[n, 5, i] if prices[n, 5, i] > 0.0 else 1.0
                 listing.has_volume |= volume > 0.0
-                quote.open, quote.high, quote.low = (
-                    prices[n, 0, i],
-                    prices[n, 1, i],
-                    prices[n, 2, i],
-                )
-                quote.traded = not (listing.has_volume and volume == 0.0)
+                if listing.has_volume and volume == 0.0:
+                    # Vendors pad a dead instrument so. Quiet minutes are no sign of an end.
+                    listing.absent += new_day
+                else:
+                    quote.open, quote.high = prices[n, 0, i], prices[n, 1, i]
+                    quote.low, quote.traded, listing.absent = prices[n, 2, i], 1, 0
             quote.close, quote.ratio, quote.absent = listing.close, listing.ratio, listing.absent
-            quote.volume = volume if listing.has_volume else math.nan
+            quote.volume = volume if listing.has_volume and present else math.nan
 
 
 class Tape:

@@ -56,7 +56,7 @@ class Quote(Struct):
     volume: float  # NaN where it is not known
     ratio: float  # the quoted price over the price here, which may be adjusted
     traded: int
-    absent: int  # session bars since it last had one
+    absent: int  # since it last traded: session bars that it lacked, and days of volume 0
 
 
 class Signal(Struct):

@@ -50,6 +50,7 @@ def mark_session(config: Config, calendar: Calendar, bar: Bar) -> None:
     bar.inside, bar.day, bar.bars_left = 1, 0, UNLIMITED
     bar.barred = bar.must_exit = bar.last = 0
     if config.session_length == 0.0:
+        calendar.last_time = bar.time
         return
     bar.day = math.floor((bar.clock - config.session_start) / DAY)
     left = config.session_start + bar.day * DAY + config.session_length - bar.clock

@@ -106,6 +106,17 @@ def test_an_ended_leg_is_written_off_and_the_other_leaves(book):
     assert "written off" in result.summary(luck=0)
 
 
+@pytest.mark.parametrize(("freq", "reasons"), [("D", ["delisted"]), ("min", [])])
+def test_days_without_volume_end_a_leg_and_minutes_do_not(book, freq, reasons):
+    frames = doubled(scripted(A=[98.5, 98.5, 98.4, 98.3, 98.2, 98.1, 98], B=[100, *[100.2] * 6]))
+    index = pd.date_range("2020-01-01", periods=len(frames["A"]), freq=freq)
+    frames = {name: frame.set_axis(index).assign(volume=1e9) for name, frame in frames.items()}
+    frames["B"].loc[index[-5] :, "volume"] = 0.0
+    result = book(frames, AGAINST_B[:1], max_absent=3)
+    assert result.trades["exit_reason"].tolist() == reasons
+    assert result.fills["price"][result.fills["written_off"]].tolist() == [100.2] * len(reasons)
+
+
 def test_rates_may_differ_by_leg():
     frames = doubled(scripted(A=[98.5, 98.5, 100, 100], B=FLAT_B[:4]))
     result = ox.backtest(*frames.values(), hedge=1, commission=(1e-3, 0), engine="fast", **KNOWN)

@@ -58,9 +58,9 @@ def test_flat_by_close_holds_nothing_overnight(engine, hours):
 @engines
 def test_flat_by_close_holds_without_the_second_last_bar(engine):
     bars = at_hours(range(9, 16))
-    bars = bars[(bars.index.hour != 14) | (bars.index.dayofweek != 2)]
+    bars = bars[(bars.index.hour != 14) | (bars.index.day_of_week != 2)]
     trades = ox.backtest(bars, session="09:00-16:00", window=60, engine=engine).trades
-    assert (trades["exit_time"].dt.dayofweek == 2).sum() > 3
+    assert (trades["exit_time"].dt.day_of_week == 2).sum() > 3
     assert (trades["entry_time"].dt.date == trades["exit_time"].dt.date).all()
 
 
