@@ -18,11 +18,11 @@ from ou_exits.comparison.running import compare_market, run_rules
 from ou_exits.comparison.text import BASELINE
 from ou_exits.marketdata import Market, bars_per_year, load_market, sample_names
 from ou_exits.report.text.formats import number
-from ou_exits.settings import RULES
+from ou_exits.settings import COMPARED
 from ou_exits.stats.bootstrap import CONFIDENCE
 from ou_exits.stats.ratios import annual_sharpe
 
-OTHERS = [rule for rule in RULES if rule != BASELINE]
+OTHERS = [rule for rule in COMPARED if rule != BASELINE]
 CHANGES = (
     {"horizon": 1.0},
     {"horizon": 4.0},
@@ -39,7 +39,9 @@ Sharpes = dict[str, np.ndarray]  # for each rule, one annual Sharpe a market
 Case = tuple[list[Market], ox.Settings]
 
 
-def sharpes(markets: list[Market], settings: ox.Settings, rules: Iterable[str] = RULES) -> Sharpes:
+def sharpes(
+    markets: list[Market], settings: ox.Settings, rules: Iterable[str] = COMPARED
+) -> Sharpes:
     """A run without a trade counts as 0."""
     found: dict[str, list[float]] = {}
     for market in markets:
@@ -73,7 +75,7 @@ def mean_table(title: str, cases: dict[str, Case]) -> None:
 
 
 def series_table(markets: dict[str, Market], settings: ox.Settings) -> None:
-    columns = ("heat's trades", *RULES, f"heat less {BASELINE}")
+    columns = ("heat's trades", *COMPARED, f"heat less {BASELINE}")
     heading("Each series with costs: annual Sharpe", "", *columns)
     for name, market in markets.items():
         table = compare_market(market, settings).table

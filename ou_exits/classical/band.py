@@ -16,8 +16,20 @@ _MOST_PANELS = 150
 def no_trade_band(cost: float, step: float) -> float:
     """The threshold q: be fully long above q, fully short below -q, and do nothing in between.
 
-    The signal x is the scaled OU process, seen every `step` (the article's Δ), and is the expected
-    gain of one unit held for the next step. `cost` (its Γ) is paid on each unit bought or sold.
+    The signal is the scaled OU process, and is the expected gain of one unit held for a step.
+
+    Parameters
+    ----------
+    cost : float
+        Paid on each unit bought or sold, in the signal's units: the article's Γ. For a band on the
+        price itself, with a scaled cost c, pass ``c / (1 - exp(-step))``.
+    step : float
+        The time between looks, in units of ``1 / kappa`` and from 1e-6: the article's Δ.
+
+    Returns
+    -------
+    float
+        q, in the signal's units. It may be up to about 400 s.d. of one step's move.
     """
     cost, step = within("cost", cost, 0, 1e9), within("step", step, 1e-6, math.inf)
     memory, sd = math.exp(-step), math.sqrt(-math.expm1(-2 * step) / 2)

@@ -16,10 +16,16 @@ _NEGLIGIBLE = 1e-100
 
 @dataclass(frozen=True)
 class BertramLevels:
-    """Where to buy and sell, measured from the mean, and what that earns in the long run.
+    """Where to buy and sell, and what that earns in the long run.
 
-    `return_rate` is the net P&L per unit of scaled time, the wait for the next entry included.
-    `sharpe` is the excess P&L over its s.d., per square root of scaled time.
+    Attributes
+    ----------
+    entry, exit : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``.
+    return_rate : float
+        The net P&L per unit of scaled time, the wait for the next entry included.
+    sharpe : float
+        The excess P&L over its s.d., per square root of scaled time.
     """
 
     entry: float
@@ -31,13 +37,24 @@ class BertramLevels:
 def bertram_levels(
     cost: float, objective: str = "return", *, risk_free: float = 0.0
 ) -> BertramLevels:
-    """The levels with the best long-run "return" or "sharpe". They are symmetric about the mean.
+    """Bertram's levels: buy at one, sell at the other and wait for the first again, with no stop.
 
-    `cost` and `risk_free` are scaled amounts for each round trip. At no cost the best return is
-    the limit of ever smaller trades: both levels are 0.
+    Parameters
+    ----------
+    cost : float
+        Of a round trip, in units of ``sigma / sqrt(kappa)``. At no cost the best return is the
+        limit of ever smaller trades: both levels are 0.
+    objective : {"return", "sharpe"}
+        What to maximize. The Sharpe ratio's only risk is the number of round trips completed.
+    risk_free : float
+        A hurdle for each round trip, in the units of `cost`; their sum may be up to 30. The Sharpe
+        objective needs one. Every round trip earns the same, so without it the profit cancels out
+        of the ratio, which then favours trades that only just pay their cost.
 
-    The Sharpe objective needs `risk_free` > 0. Every round trip earns the same, so without it the
-    profit cancels out of the ratio, which then favours trades that only just pay their cost.
+    Returns
+    -------
+    BertramLevels
+        They are symmetric about the mean.
     """
     if objective not in _OBJECTIVES:
         raise SettingsError(f"objective is {objective!r}. {suggest(objective, _OBJECTIVES)}")

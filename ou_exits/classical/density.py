@@ -24,10 +24,20 @@ _INSTANT = 1e-250  # at shorter times s overflows; the density there is taken as
 
 
 def hitting_density(times: ArrayLike, start: float, level: float) -> np.ndarray:
-    """Density of the time from `start` to the first touch of `level`, both from the mean.
+    """The density of the time from `start` to the first touch of `level`.
 
-    The result has the shape of `times`, which are in units of 1/kappa. Time x density is good to
-    about 1e-8, so far tails are small but not accurate to their own digits.
+    Parameters
+    ----------
+    times : array_like
+        In units of ``1 / kappa``.
+    start, level : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `times`. Time x density is good to about 1e-8, so far tails are small but
+        not accurate to their own digits.
     """
     start, level = from_mean("start", start), from_mean("level", level)
     if start == level:
@@ -36,7 +46,21 @@ def hitting_density(times: ArrayLike, start: float, level: float) -> np.ndarray:
 
 
 def round_trip_density(times: ArrayLike, low: float, high: float) -> np.ndarray:
-    """Density of the time from `low` up to `high` and back; otherwise as `hitting_density`."""
+    """The density of the time from `low` up to `high` and back.
+
+    Parameters
+    ----------
+    times : array_like
+        In units of ``1 / kappa``.
+    low, high : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `times`. Time x density is good to about 1e-8, so far tails are small but
+        not accurate to their own digits.
+    """
     low, high = round_trip_levels(low, high)
     return _density(times, [(low, high), (-high, -low)])
 

@@ -25,7 +25,13 @@ _NARROWEST = 1e-100
 
 @dataclass(frozen=True)
 class Duration:
-    """Mean and variance of a random time, in units of 1/kappa."""
+    """The moments of a random time.
+
+    Attributes
+    ----------
+    mean, variance : float
+        In units of ``1 / kappa``, and of its square.
+    """
 
     mean: float
     variance: float
@@ -34,8 +40,16 @@ class Duration:
 def trade_duration(theta: float, stop: float, take: float) -> Duration:
     """How long a long position lasts when only `stop` or `take` can end it.
 
-    As in `ou_exits.evaluate`, `stop` < 0 < `take` are levels of the P&L, and the mean lies `theta`
-    above the entry. One of the two may be infinite.
+    Parameters
+    ----------
+    theta : float
+        How far the mean lies above the entry, in units of ``sigma / sqrt(kappa)``.
+    stop, take : float
+        Levels of the P&L in the same units, ``stop < 0 < take``. One of the two may be infinite.
+
+    Returns
+    -------
+    Duration
     """
     start = -from_mean("theta", theta)
     stop = within("stop", stop, -math.inf, -_NARROWEST)
@@ -46,7 +60,17 @@ def trade_duration(theta: float, stop: float, take: float) -> Duration:
 
 
 def hitting_time(start: float, level: float) -> Duration:
-    """The time from `start` to the first touch of `level`, both measured from the mean."""
+    """The time from `start` to the first touch of `level`.
+
+    Parameters
+    ----------
+    start, level : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``. Near 19 the variance overflows.
+
+    Returns
+    -------
+    Duration
+    """
     start, level = from_mean("start", start), from_mean("level", level)
     if abs(level - start) < _NARROWEST:
         return Duration(0.0, 0.0)
@@ -54,7 +78,17 @@ def hitting_time(start: float, level: float) -> Duration:
 
 
 def round_trip_time(low: float, high: float) -> Duration:
-    """The time from `low` up to `high` and back, both measured from the mean."""
+    """The time from `low` up to `high` and back.
+
+    Parameters
+    ----------
+    low, high : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``.
+
+    Returns
+    -------
+    Duration
+    """
     low, high = round_trip_levels(low, high)
     up = hitting_time(low, high)
     down = up if low == -high else hitting_time(high, low)

@@ -28,17 +28,28 @@ def perpetual_take(
     jump_rate: float = 0.0,
     jump_decay: float = 1.0,
 ) -> float:
-    """The level u at which to sell a long position that must be sold at `stop`.
+    """The level at which to sell a long position that has a stop but no horizon.
 
-    Both are measured from the mean, and u does not depend on the entry. Give one price of waiting,
-    the article's λ: `discount` shrinks the sale price by exp(-λt/2), and `opportunity_cost` takes
-    λt/2 off it. Without jumps and with λ > 0, `stop` may be -inf.
+    Parameters
+    ----------
+    stop : float
+        Measured from the mean, in units of ``sigma / sqrt(kappa)``. Without jumps and with
+        λ > 0 it may be -inf.
+    discount, opportunity_cost : float
+        Give one price of waiting, the article's λ: 0, or 1e-12 to 1,000. `discount` shrinks a sale
+        at time t by ``exp(-λt/2)``, and is ``2 r / kappa`` for an interest rate r a bar.
+        `opportunity_cost` takes ``λt/2`` off it, and is ``2 c / kappa`` for a scaled charge c.
+    jump_rate : float
+        Jumps per unit of scaled time. A jump across a level sells where it lands.
+    jump_decay : float
+        A jump J has the density ``(k/2) exp(-k|J|)`` for this k, so its mean size is 1 / k.
 
-    Jumps arrive `jump_rate` times per unit of scaled time, with density (k/2) exp(-k|J|) for
-    k = `jump_decay`. A jump across a level sells where it lands.
-
-    Holding pays only below -`opportunity_cost`/2, or below the mean with a discount. For a stop at
-    or above that, the result is `stop` itself: sell at once.
+    Returns
+    -------
+    float
+        The take, measured from the mean; it does not depend on the entry. Holding pays only below
+        ``-opportunity_cost / 2``, or below the mean with a discount. For a stop at or above that,
+        the result is `stop` itself: sell at once.
     """
     if (discount is None) == (opportunity_cost is None):
         raise SettingsError("Give exactly one of discount and opportunity_cost.")

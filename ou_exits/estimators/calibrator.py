@@ -58,7 +58,7 @@ class BankFit(Fit):
     theta_se : float
         The uncertainty of theta that comes from the mean's.
     p_revert : float
-        The probability that the series is no random walk.
+        The probability that the series reverts now, and is no random walk.
     """
 
     theta_se: float
@@ -104,7 +104,7 @@ class Calibrator:
     window : int
         Bars in each estimate.
     hedge : float or "rolling"
-        A pair's spread is ``price - hedge * other``. "rolling" estimates it over the window.
+        A pair's spread is ``price - hedge * other``. "rolling" estimates it from past bars.
     log_prices : bool
         Fit the logarithms of the prices.
     preset, estimator : str, optional
@@ -134,7 +134,18 @@ class Calibrator:
         self._estimator: Estimator | None = None
 
     def update(self, price: float, other: float | None = None) -> Fit:
-        """Take the latest close, or a pair's two, and return the `Fit`. A NaN skips the bar."""
+        """Take the next bar.
+
+        Parameters
+        ----------
+        price, other : float
+            Its close, or a pair's two. A NaN skips the bar.
+
+        Returns
+        -------
+        Fit
+            From this bar and those before it. The bank's also has `theta_se` and `p_revert`.
+        """
         try:
             closes = np.array([[price]] if other is None else [[price], [other]], dtype=float)
         except (TypeError, ValueError) as error:

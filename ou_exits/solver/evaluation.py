@@ -18,37 +18,76 @@ _LEAST_PNL_SD = 1e-7  # anything smaller is rounding error
 
 @dataclass(frozen=True, slots=True)
 class ExitStats:
-    """What a long position earns under an exit rule: in scaled units, and net of cost."""
+    """What a long position earns under an exit rule, net of cost.
+
+    P&L is in units of ``sigma / sqrt(kappa)``, and time in units of ``1 / kappa``.
+
+    Attributes
+    ----------
+    sharpe : float
+        The per-time Sharpe ratio, ``rate_mean / rate_sd``. A random walk can score 0.707.
+    rate_mean, rate_sd : float
+        The mean and s.d. of P&L over holding time.
+    duration : float
+        The mean holding time.
+    p_take, p_stop, p_horizon : float
+        The probability of each exit.
+    pnl_mean, pnl_sd : float
+        Of the P&L. The s.d. is at least 1e-7: as near to certain as the solver can tell.
+    pnl_sharpe : float
+        The per-trade Sharpe ratio, ``pnl_mean / pnl_sd``. Beyond 1e4, only its sign is reliable.
+    """
 
     sharpe: float
-    """The article's Sharpe ratio, `rate_mean / rate_sd`. A random walk can score 0.707."""
     rate_mean: float
-    """Mean of P&L over holding time."""
     rate_sd: float
     duration: float
-    """Mean holding time."""
     p_take: float
     p_stop: float
     p_horizon: float
     pnl_mean: float
     pnl_sd: float
-    """At least 1e-7, which is as near to a certain outcome as the solver can tell."""
     pnl_sharpe: float
-    """The per-trade Sharpe ratio, `pnl_mean / pnl_sd`. Beyond 1e4, only its sign is reliable."""
 
 
 def evaluate(
     theta: float, horizon: float, stop: float, take: float, cost: float = 0.0
 ) -> ExitStats:
-    """The figures of a long position whose P&L follows dx = (theta - x) dt + dW from 0.
+    """The figures of a long position whose P&L follows ``dx = (theta - x) dt + dW`` from 0.
 
-    It ends at `stop` < 0, at `take` > 0 or at `horizon`, and then pays `cost`. Either level may be
-    infinite. All is in scaled units. For a short position, pass minus its theta.
+    Prices are in units of ``sigma / sqrt(kappa)``, and time in units of ``1 / kappa``.
 
+    Parameters
+    ----------
+    theta : float
+        How far the mean lies above the entry. For a short position, pass minus its theta.
+    horizon : float
+        The longest hold.
+    stop, take : float
+        The levels of P&L that end the trade, ``stop < 0 < take``. Either may be infinite.
+    cost : float
+        Of the round trip.
+
+    Returns
+    -------
+    ExitStats
+
+    Raises
+    ------
+    SolverError
+        If the answer does not settle, as for an almost certain take that differs from the cost by
+        less than about 1e-4.
+
+    Notes
+    -----
     Sharpe, duration, probabilities and P&L mean are within 1e-6 for theta -5..5, horizon 0.05..20,
-    levels 0.05..6 from the entry or infinite, and cost 0..0.5. Outside that range the mesh is
-    refined until two answers agree; `SolverError` is raised if they never do. It is also raised
-    for an almost certain take that differs from the cost by less than about 1e-4.
+    levels 0.05..6 from the entry or infinite, and cost 0..0.5. Beyond that, up to a theta of 50
+    either way and horizons of 1e-6..1e5, the mesh is refined until two answers agree to 3e-7.
+
+    Examples
+    --------
+    >>> round(ox.evaluate(theta=1.0, horizon=1.96, stop=-2.0, take=1.0).sharpe, 3)
+    1.023
     """
     theta, horizon = finite("theta", theta), positive("horizon", horizon)
     stop, take, cost = checked_stop(stop), positive("take", take, or_inf=True), checked_cost(cost)

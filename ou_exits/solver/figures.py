@@ -13,7 +13,7 @@ is none) and the integrals of g, t g, g / t and g / t^2. Then the horizon, and t
 
 @inlined
 def rate_moments(moments: Moments, cost: Any) -> tuple[Any, Any]:
-    """Mean and variance of net P&L per unit of holding time: the paper's E and F - E^2."""
+    """Mean and variance of net P&L per unit of holding time: the article's E and F - E^2."""
     stop, _, _, stop_1, stop_2, take, _, _, take_1, take_2, horizon, p_open, x, xx = moments
     loss, gain = stop - cost, take - cost
     mean = loss * stop_1 + gain * take_1 + (x - cost * p_open) / horizon

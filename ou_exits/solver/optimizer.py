@@ -20,14 +20,23 @@ _REACH = 5.5  # standard deviations beyond which a level is as good as none
 
 @dataclass(frozen=True, slots=True)
 class ExitRule:
-    """When to leave a trade, in scaled units. Levels are of gross P&L, alike for long and short."""
+    """When to leave a trade, alike for long and short.
+
+    Attributes
+    ----------
+    stop, take : float
+        Levels of gross P&L, in units of ``sigma / sqrt(kappa)``. `take` is infinite when it is best
+        to hold to the horizon.
+    horizon : float
+        The longest hold, in units of ``1 / kappa``.
+    sharpe : float
+        The rule's per-time Sharpe ratio, net of cost, as in `ExitStats`.
+    """
 
     stop: float
     take: float
-    """Infinite when it is best to hold to the horizon."""
     horizon: float
     sharpe: float
-    """The article's Sharpe ratio of this rule, net of cost."""
 
 
 def optimize(
@@ -38,11 +47,33 @@ def optimize(
     min_take: float = MIN_TAKE,
     max_take: float = math.inf,
 ) -> ExitRule:
-    """The best rule for a trade towards the mean, so the sign of `theta` does not matter.
+    """The exit rule with the highest per-time Sharpe ratio, for a trade towards the mean.
 
-    The stop is sought between `-max_loss` and -0.05, and the take between `cost + min_take` and
-    `max_take`. With `horizon=None` the horizon is sought too, between 0.05 and 20. Among rules
-    within 1e-7 of the best, the widest stop, the farthest take and the shortest horizon win.
+    Prices are in units of ``sigma / sqrt(kappa)``, and time in units of ``1 / kappa``.
+
+    Parameters
+    ----------
+    theta : float
+        The distance to the mean. Its sign does not matter.
+    horizon : float, optional
+        The longest hold. By default it is sought too, between 0.05 and 20.
+    max_loss : float
+        The stop is sought between ``-max_loss`` and -0.05.
+    cost : float
+        Of the round trip.
+    min_take, max_take : float
+        The take is sought between ``cost + min_take`` and `max_take`.
+
+    Returns
+    -------
+    ExitRule
+        Among rules within 1e-7 of the best, the widest stop, the farthest take and the shortest
+        horizon win. A negative `sharpe` means that no rule pays the cost.
+
+    Examples
+    --------
+    >>> round(ox.optimize(theta=0.5, horizon=4.26, max_loss=4.0).take, 2)
+    0.91
     """
     theta, cost = abs(finite("theta", theta)), checked_cost(cost)
     max_loss = positive("max_loss", max_loss, or_inf=True)

@@ -20,7 +20,7 @@ def table(settings: Settings) -> np.ndarray:
     return load_table()
 
 
-def _solve(theta: float, horizon: float, max_loss: float, cost: float) -> tuple[float, ...]:
+def _solve(theta: float, horizon: float, max_loss: float, cost: float) -> _Answer:
     """`table_rule`'s answer from the solver itself; NaN where the solver refuses."""
     from ou_exits.solver import evaluate, optimize
 
