@@ -18,10 +18,14 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.marketdata import LineParser, load_market, load_universe
+from ou_exits.orders.basket import read_contracts
+from ou_exits.orders.held import read_held
+from ou_exits.settings.portfolio_file import read_portfolio_file
 from tests.marketdata.made_up import made_up_bars
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 30))
+ONCE_FAILED = {"plain": [61, 298], "zones": [163], "parts": [78], "parquet": [38]}
 WORDS = """0 -0 -1 1e308 -1e308 1e-320 1e999 nan inf 99999999999999999999999 1,5 1.2.3 ² ٣ " "" , ;
     | % ( ) true [] [1,2,3] [[1]] {} {a=1} 0001-01-01 9999-12-31 2024-02-30 1979-05-27T07:32:00Z
     24:00:00 12:00 01/02/03 +99:99 2024-01-02T00:00+01:00 date close symbol contract volume year"""
@@ -83,7 +87,8 @@ def mutated(content, rng):
         elif kind == 2:
             data = data[:at] + token + data[at:]
         elif kind in (3, 4):
-            cells[2 * rng.randrange(len(cells[: rng.choice([16, None])]) // 2 + 1) - 2] = token
+            cell = 2 * rng.randrange(len(cells[: rng.choice([16, None])]) // 2 + 1) - 2
+            cells[cell % len(cells)] = token
             data = b"".join(cells)
         elif kind == 5:
             lines.insert(rng.randrange(len(lines)), rng.choice(lines))
@@ -96,7 +101,7 @@ def mutated(content, rng):
 
 @pytest.mark.parametrize("name", PRICES)
 def test_prices(name, tmp_path):
-    for seed in range(ROUNDS):
+    for seed in [*range(ROUNDS), *ONCE_FAILED.get(name, ())]:
         rng = random.Random(f"{name} {seed}")
         data, options = mutated(PRICES[name], rng), rng.choice(OPTIONS)
         (path := tmp_path / f"{seed}.csv").write_bytes(data)
@@ -109,6 +114,26 @@ def test_prices(name, tmp_path):
             if seed % 3 == 0 and (parser := LineParser.detect(data)):
                 parser.parse(mutated(PRICES[name], rng))
         path.unlink()
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_held, 'Account\nsymbol;quantity;side\nEWA;1.500,5;long\n"EWC";200;short\n'),
+        (read_contracts, "instrument,Symbol,SecType\nCL,CL,FUT\nA,B,STK\n"),
+        (
+            read_portfolio_file,
+            'risk = 0.02\nspreads = ["A/B", {A = 2, B = -3}]\ngroups = "g.csv"\n'
+            "[instruments.A]\nmultiplier = 1000\nshortable = false\n",
+        ),
+    ],
+    ids=["holdings", "contracts", "portfolio"],
+)
+def test_lists(read, text, tmp_path):
+    for seed in range(10 * ROUNDS):
+        (path := tmp_path / "list").write_bytes(mutated(text, random.Random(seed)))
+        with suppress(ox.OUExitsError):
+            assert read(path) is not None
 
 
 def test_settings(tmp_path):

@@ -166,7 +166,7 @@ def find_splits(bars: pd.DataFrame, name: str) -> list[DataNote]:
 def _looks_like_split(open_: np.ndarray, close: np.ndarray, row: int) -> bool:
     jump = np.log(open_[row] / close[row - 1])
     factor = np.exp(abs(jump))
-    whole = abs(factor / round(factor) - 1) <= SPLIT_TOLERANCE
+    whole = abs(factor / np.round(factor) - 1) <= SPLIT_TOLERANCE
     if not (whole or any(abs(factor / odd - 1) <= SPLIT_TOLERANCE / 2 for odd in (1.5, 2.5))):
         return False
     before = np.log(close[max(row - _NEIGHBOURS, 0) : row])

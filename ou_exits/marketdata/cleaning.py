@@ -160,7 +160,9 @@ def adjust(rows: Rows) -> bool:
             "are in use.",
         )
         return False
-    if (unknown := ~np.isfinite(factor)).any():
+    if (unknown := ~np.isfinite(factor)).all():
+        return False
+    if unknown.any():
         rows.note(
             "dropped",
             np.flatnonzero(unknown),

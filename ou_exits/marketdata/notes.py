@@ -15,7 +15,17 @@ Adjustment = Literal["none", "available", "applied"]
 
 @dataclass(frozen=True)
 class DataNote:
-    """One kind of problem or adjustment, how many rows or places it touches, and a sentence."""
+    """One kind of problem or adjustment in the prices.
+
+    Attributes
+    ----------
+    kind : str
+        Such as "dropped", "gaps" or "bounce". docs/data.md lists them.
+    count : int
+        The rows or places that it touches.
+    message : str
+        What was found and done, starting with the file's or instrument's name.
+    """
 
     kind: str
     count: int
@@ -47,7 +57,17 @@ class Provenance:
 
 
 def data_notes(bars: pd.DataFrame | pd.Series) -> tuple[DataNote, ...]:
-    """What was dropped, merged, filled in or assumed while these bars were read."""
+    """What was dropped, merged, filled in or assumed while these bars were read.
+
+    Parameters
+    ----------
+    bars : DataFrame or Series
+        From `read_bars` or `read_universe`. Other bars have no notes.
+
+    Returns
+    -------
+    tuple of DataNote
+    """
     return Provenance.of(bars).notes
 
 

@@ -38,20 +38,42 @@ def read_bars(
 ) -> pd.DataFrame:
     """Bars from a price file as it was downloaded, or from a DataFrame or Series.
 
-    Returns new float columns open, high, low, close and volume, free of NaN, on an ascending
-    DatetimeIndex without repeats. With closes only, all four prices are the close and volume is
-    0. What cannot be known raises a DataError that names the option to pass. What was dropped or
-    assumed travels with the bars to the report; `ou_exits.marketdata.data_notes(bars)` lists it.
+    What cannot be known raises a DataError that names the option to pass. What was dropped or
+    assumed travels with the bars to the report: see `ou_exits.marketdata.data_notes`.
 
-    symbol: the instrument, in a source that holds several.
-    price: the name or number (from 1) of the column to take as the close.
-    dayfirst: True if 01/02/2024 is in February, False if it is in January.
-    decimal: the decimal mark, "." or ",".
-    encoding: of a text file, such as "cp1251".
-    tz: the zone of stamps that have none; stamps that have one are converted to it.
-    adjusted: scale each bar to the source's adjusted close, if it has one.
-    start, end: the first and last time to keep, such as "2020", "2020-03-31" or a datetime.
-    resample: merge into longer bars, such as "5min", "1h", "1d", "1w" or "1mo".
+    Parameters
+    ----------
+    source : path, DataFrame or Series
+        Text, also packed; Parquet; or xlsx.
+    symbol : str, optional
+        The instrument, in a source that holds several.
+    price : str, optional
+        The name, or number from 1, of the column to take as the close.
+    dayfirst : bool, optional
+        True if 01/02/2024 is in February, False if it is in January.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        Of a text file, such as "cp1251".
+    tz : str or tzinfo, optional
+        The zone of stamps that have none. Stamps that have one are converted to it.
+    adjusted : bool
+        Scale each bar to the source's adjusted close, or roll futures by its contract column.
+    start, end : str or datetime, optional
+        The first and last time to keep, such as "2020" or "2020-03-31".
+    resample : str, optional
+        Merge into longer bars, such as "5min", "1h", "1d", "1w" or "1mo".
+
+    Returns
+    -------
+    pandas.DataFrame
+        New float columns open, high, low, close and volume, free of NaN, on an ascending
+        DatetimeIndex without repeats. With closes only, all four prices are the close and the
+        volume is 0.
+
+    Examples
+    --------
+    >>> weekly = read_bars("prices.csv", adjusted=True, resample="1w")  # doctest: +SKIP
     """
     options = ReadOptions(
         symbol, price, dayfirst, decimal, encoding, tz, adjusted, start, end, resample

@@ -29,5 +29,16 @@ def sample_path(name: str) -> Path:
 
 
 def sample_bars(name: str = "EURCHF") -> pd.DataFrame:
-    """Daily bars of a bundled series. There is one rate a day, so open = high = low = close."""
+    """Daily bars of a bundled exchange rate.
+
+    Parameters
+    ----------
+    name : str
+        AUDCAD, AUDNZD, EURCHF, EURGBP, EURNOK, EURSEK, EURUSD or NOKSEK.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As `read_bars` gives. There is one rate a day, so open = high = low = close.
+    """
     return read_bars(sample_path(name))

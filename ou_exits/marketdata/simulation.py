@@ -36,13 +36,35 @@ def simulate(
     ln 2 / `half_life`, sampled exactly and started from its stationary law. Prices can fall
     below zero.
 
-    world: "ou"; "random_walk" (from `mean`, steps of `sigma`); "student_t" (shocks with 4 degrees
-        of freedom and the same variance); "wandering_mean" (the mean is a random walk with steps
-        of 0.3 `sigma`); "regime_change" (OU, then a random walk from halfway).
-    freq: the pandas frequency of the stamps, which start in 2000. Business days give way to
-        hours, then minutes, when there are too many bars for the calendar.
-    ohlc: open at the previous close, with the high and the low each drawn from its law under
-        the Brownian bridge. Otherwise all four prices are the close. The closes are the same.
+    Parameters
+    ----------
+    bars : int
+    world : str
+        "ou"; "random_walk" (from `mean`, steps of `sigma`); "student_t" (shocks with 4 degrees of
+        freedom and the same variance); "wandering_mean" (the mean is a random walk with steps of
+        0.3 `sigma`); or "regime_change" (OU, then a random walk from halfway).
+    half_life : float
+        In bars.
+    sigma, mean : float
+        In units of price, `sigma` per square root of a bar.
+    seed : int or None
+        None gives other prices on each call.
+    freq : str
+        The pandas frequency of the stamps, which start in 2000. Business days give way to hours,
+        then minutes, when there are too many bars for the calendar.
+    ohlc : bool
+        Open at the previous close, with the high and the low each drawn from its law under the
+        Brownian bridge. Otherwise all four prices are the close. The closes are the same.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Open, high, low, close, and a volume of 0.
+
+    Examples
+    --------
+    >>> simulate(500, half_life=5, seed=1).shape
+    (500, 5)
     """
     _check(bars, world, half_life, sigma, mean, seed)
     index = _stamps(bars, freq)

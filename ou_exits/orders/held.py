@@ -8,7 +8,7 @@ import numpy as np
 from ou_exits._io.files import PathLike
 from ou_exits.errors import DataError
 from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, parse_numbers
-from ou_exits.marketdata.parsing.columns.vocabulary import fold
+from ou_exits.marketdata.parsing.columns.vocabulary import fold, is_summary
 from ou_exits.marketdata.parsing.files.lists import read_list
 
 NAMES = ("instrument", "symbol", "ticker", "financialinstrument", "contract", "name")
@@ -25,7 +25,7 @@ def read_held(path: PathLike, decimal: str | None = None) -> dict[str, float]:
         raise DataError(f"{source} is empty. {_FORM} The heading alone means no positions.")
     start, columns = _heading(rows, source)
     width = len(rows[start]) if start else 2
-    lines = {line: row for line, row in rows.items() if line > start}
+    lines = {line: row for line, row in rows.items() if line > start and not _is_total(row)}
     cells = {
         line: ["" if at is None or at >= len(row) else row[at] for at in columns]
         for line, row in lines.items()
@@ -57,6 +57,11 @@ def _heading(rows: dict[int, list[str]], source: str) -> tuple[int, list[int | N
     if len(first) < 2 or not decimal_marks(first[1]):
         raise DataError(f"{source} has no columns of instruments and quantities. {_FORM}")
     return 0, [0, 1, None]
+
+
+def _is_total(row: list[str]) -> bool:
+    """SUM, MAX and MIN are tickers too, so words in capitals count only if they are long."""
+    return is_summary(row[0]) and not (row[0].isupper() and len(row[0]) < 5)
 
 
 def _number(text: str, mark: str | None, separator: str) -> float:

@@ -50,7 +50,13 @@ _NEED_HISTORY = ("financing", "borrow", "min_forecast", "session", "session_zone
 
 
 class LevelsResult(dict[str, Any]):
-    """What `levels` gives: a dict with the keys of `ou-exits levels --json`. It prints as text."""
+    """What `levels` gives: a dict with the keys of `ou-exits levels --json`. It prints as text.
+
+    Parameters
+    ----------
+    found : dict
+        The figures, as `levels` works them out. Its docstring has their meaning and units.
+    """
 
     def __init__(self, found: Figures) -> None:
         super().__init__(plain(found))

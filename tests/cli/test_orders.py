@@ -94,6 +94,7 @@ def test_a_future_never_goes_into_a_basket_as_a_stock(shell):
     [
         b"instrument,quantity\nEWA,1500\nEWC,-200\n",
         b"EWA,1500\r\nEWC,-200",
+        b"symbol,shares\nEWA,1500\nEWC,-200\nTotal,1300\n",
         b"EWA 1500\nEWC -200\n",
         b'Portfolio\n\nAccount,Financial Instrument,Position\nU1,EWA,"1,500"\nU1,EWC,(200)\n',
         b"Ticker;Qty;Side\nEWA;1.500,00;Long\nEWC;200,00;Short\n",

@@ -91,6 +91,8 @@ def test_a_chain_of_contracts_rolls_on_its_overlap_or_leaves_the_step_out():
     for market in (load_market(overlapping[::-1]), load_universe(long)):
         np.testing.assert_allclose(market.legs[0].close, WALK + 190)
     assert len(ox.read_bars(chain, symbol="201003")) == 100
+    grouped = chain.assign(contract=chain.contract.map("{:,}".format))
+    assert counts(load_market(grouped).notes) == {"rolled": 19}
 
 
 def merged(size, offset="0min", zone="UTC"):

@@ -116,5 +116,8 @@ def test_a_volume_under_an_unknown_name_is_found_or_warned_of():
         assert_same_bars(read_bars(bars), BARS)
     with pytest.warns(OUExitsWarning, match="'Gehandelt' or 'Abschluesse', name it volume"):
         assert not read_bars(bars.assign(Abschluesse=BARS.volume // 7)).volume.any()
+    stacked = pd.concat({"A": bars, "B": bars * 2}, axis=1)
+    with pytest.warns(OUExitsWarning, match="Gehandelt' the volume"):
+        assert_same_bars(read_bars(stacked, symbol="B"), BARS * 2)
     dividends = np.where(np.arange(40) % 20, 0, 0.3)
     assert not read_bars(BARS.iloc[:, :4].assign(paid=dividends)).volume.any()

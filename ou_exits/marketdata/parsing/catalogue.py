@@ -1,5 +1,6 @@
 """The instruments of a table, whether it is single, wide or long."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from ou_exits.marketdata.parsing.contracts import contract_columns, contract_nam
 from ou_exits.marketdata.parsing.dates.timestamps import as_numbers
 from ou_exits.marketdata.parsing.table import Cells, NoBarsError, Table
 
+_GROUPED_MONTH = re.compile(r"(19|20)\d[.,]\d(0\d|1[0-2])")  # 202403, from a spreadsheet
 Stamps = Callable[[tuple[int, ...]], pd.DatetimeIndex]
 
 
@@ -74,8 +76,11 @@ def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, E
         name = names[0] if names else instruments[0].name or table.provenance.name
         column = symbol_column if names else None
         return {name: Entry(name, time, instruments[0].roles, column, notes, quoted)}
+    told = next(filter(None, (_inference_notes(table, each) for each in instruments)), ())
     return {
-        each.name: Entry(each.name, _own_time(each, instruments, dated) or time, each.roles)
+        each.name: Entry(
+            each.name, _own_time(each, instruments, dated) or time, each.roles, notes=told
+        )
         for each in instruments
     }
 
@@ -179,4 +184,6 @@ def _holds_prices(table: Table, at: int) -> bool:
 
 def _has_fractions(cells: Cells) -> bool:
     numbers = None if isinstance(cells, pd.DatetimeIndex) else as_numbers(cells[:200])
-    return numbers is not None and bool((numbers[np.isfinite(numbers)] % 1).any())
+    if numbers is None or all(_GROUPED_MONTH.fullmatch(str(cell)) for cell in cells[:3]):
+        return False
+    return bool((numbers[np.isfinite(numbers)] % 1).any())

@@ -58,7 +58,14 @@ def find_instruments(
     else:
         instruments = _named(table, labels) or _one_per_column(table, labels)
     if len(instruments) > 1:
-        return instruments
+        under: dict[str, dict[int, Label]] = {}
+        for at, label in labels.items():
+            under.setdefault(label.qualifier, {})[at] = label
+        return [
+            _with_volume(table, own, each) if each.roles["close"] in own else each
+            for each in instruments
+            for own in [under.get(each.name, {})]
+        ]
     return [_with_volume(table, labels, _with_range(table, labels, instruments[0], newest_first))]
 
 

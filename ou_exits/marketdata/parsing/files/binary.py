@@ -24,13 +24,17 @@ def from_parquet(content: bytes, source: str, name: str) -> Table:
     import pyarrow.parquet as pq
 
     try:
-        about = pq.read_metadata(pa.BufferReader(content))
-        groups = [about.row_group(at) for at in range(about.num_row_groups)]
-        chunks = [group.column(at) for group in groups for at in range(about.num_columns)]
-        check_size(sum(max(x.total_uncompressed_size, 8 * x.num_values) for x in chunks), source)
-        texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
+        # Asking for a damaged column chunk's metadata aborts the process, so go by the groups'.
+        file = pq.ParquetFile(pa.BufferReader(content))
+        groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+        width = len(file.schema)
+        check_size(sum(max(x.total_byte_size, 8 * width * x.num_rows) for x in groups), source)
+        flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         # As a dictionary, a text that is repeated in every row is held once.
-        frame = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read().to_pandas()
+        texts = [x.path for x in file.schema if x.physical_type == "BYTE_ARRAY"]
+        frame = (
+            pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read(flat).to_pandas()
+        )
     except (DataError, MemoryError):
         raise
     except Exception as error:  # pandas' part of the metadata fails in many ways

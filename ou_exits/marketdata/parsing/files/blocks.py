@@ -28,4 +28,6 @@ def _cells(series: pd.Series) -> np.ndarray:
     if series.dtype.kind != "O":
         return series.to_numpy()
     codes, distinct = pd.factorize(series)
+    if pd.api.types.infer_dtype(distinct) != "string":  # an integer may be too long for a float
+        distinct = distinct.map(lambda x: str(x) if isinstance(x, int) and abs(x) > 2**64 else x)
     return np.append(distinct.to_numpy(dtype=object), np.nan)[codes]
