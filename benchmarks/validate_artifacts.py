@@ -21,6 +21,8 @@ def cases(bars: int, seed: int) -> dict[tuple[str, str | None], list[np.ndarray]
     rng, at = np.random.default_rng([seed, 1]), np.arange(bars)
     walk, other, small = 1000 + rng.standard_normal((3, bars)).cumsum(axis=1)
     twin, side = walk + 0.02 * (small - 1000), rng.choice([-1.0, 1.0], bars)
+    starts = rng.choice([0.0, -1.0, 1.0], bars, p=[0.99, 0.005, 0.005])
+    wrong = np.convolve(starts, np.ones(4))[:bars]
 
     def path(half_life: float, world: str = "ou") -> np.ndarray:
         close = ox.simulate(bars, world=world, half_life=half_life, seed=seed).close.to_numpy()
@@ -40,6 +42,8 @@ def cases(bars: int, seed: int) -> dict[tuple[str, str | None], list[np.ndarray]
         ("pair whose spread bounces", "bounce"): [twin + 0.05 * side, walk],
         ("leg updated on 70% of bars", "stale"): [updated(0.7), walk],
         ("leg a bar late", "stale"): [np.append(twin[0], twin[:-1]), walk],
+        ("leg 8 bars late", "stale"): [np.append(twin[:8], twin[:-8]), walk],
+        ("wrong by 15 for 4 bars, every 100 or so", "spikes"): [walk + 15 * wrong],
         ("monthly roll of 5 standard deviations", "rolls"): [walk - 5 * (at % 21) / 21],
         ("quarterly roll of 10", "rolls"): [walk - 10 * (at % 63) / 63],
     }

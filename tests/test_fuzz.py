@@ -25,7 +25,13 @@ from tests.marketdata.made_up import made_up_bars
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 30))
-ONCE_FAILED = {"plain": [61, 298], "zones": [163], "parts": [78], "parquet": [38]}
+ONCE_FAILED = {
+    "plain": [61, 298],
+    "zones": [163],
+    "parts": [78, 1184],
+    "contracts": [591],
+    "parquet": [38],
+}
 WORDS = """0 -0 -1 1e308 -1e308 1e-320 1e999 nan inf 99999999999999999999999 1,5 1.2.3 ² ٣ " "" , ;
     | % ( ) true [] [1,2,3] [[1]] {} {a=1} 0001-01-01 9999-12-31 2024-02-30 1979-05-27T07:32:00Z
     24:00:00 12:00 01/02/03 +99:99 2024-01-02T00:00+01:00 date close symbol contract volume year"""

@@ -13,7 +13,7 @@ from pathlib import Path
 from ou_exits.errors import OUExitsError, OUExitsWarning
 
 PathLike = str | os.PathLike[str]
-_FOREIGN_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".gz", ".zip")
+_FOREIGN_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".zip")
 
 
 def expanded(path: PathLike) -> Path:
@@ -56,9 +56,7 @@ def write_atomically(path: PathLike, content: str | bytes, backup: bool = False)
         if target.exists() and not target.is_file():
             target.write_bytes(payload)  # a pipe or device cannot be replaced
         else:
-            if backup and target.exists():
-                _back_up(target, payload)
-            _replace(target.resolve(), payload)
+            _replace(target, payload, backup and target.exists())
     except OSError as error:
         raise OUExitsError(
             f"Cannot write {target}: {error.strerror}. Free some space or choose another place."
@@ -77,17 +75,20 @@ def _back_up(target: Path, payload: bytes) -> None:
             break
     shutil.copy2(target, kept)
     warnings.warn(
-        f"{target} was there already, and is kept as {kept}.", OUExitsWarning, stacklevel=3
+        f"{target} was there already, and is kept as {kept}.", OUExitsWarning, stacklevel=4
     )
 
 
-def _replace(target: Path, payload: bytes) -> None:
+def _replace(name: Path, payload: bytes, backup: bool) -> None:
+    target = name.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("wb") as file:
             file.write(payload)
             file.flush()
             os.fsync(file.fileno())
+        if backup:
+            _back_up(name, payload)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

@@ -210,12 +210,9 @@ def find_artifacts(bars: pd.DataFrame, name: str) -> list[DataNote]:
     found = false_reversion.in_instrument(bars, name)
     if any(note.kind in ("rolls", "rolled") for note in data_notes(bars)):  # known, not guessed
         found = [note for note in found if note.kind != "rolls"]
-    return [
-        *find_size_change(bars.index, name),
-        *find_spikes(bars["close"].to_numpy(), bars.index, name),
-        *find_adjustment(bars, name),
-        *found,
-    ]
+    if lone := find_spikes(bars["close"].to_numpy(), bars.index, name):
+        found = [note for note in found if note.kind != "spikes"]
+    return [*find_size_change(bars.index, name), *lone, *find_adjustment(bars, name), *found]
 
 
 def inspect(bars: pd.DataFrame, name: str) -> list[DataNote]:

@@ -18,11 +18,14 @@ LEAST_BARS = 60
 STANDARD_ERRORS = 4.0
 BOUNCE = 0.1  # second autocorrelation less the first; (1 - phi)^2 / 2 in an OU process
 LEAD = 0.2  # how much better one leg's change predicts the other's than the reverse
-LEAD_BARS = 5
+LEAD_BARS = 30
 UNCHANGED_SHARE = 0.15
 FROZEN_SHARE = 0.01  # of the bars, in runs of FROZEN_BARS equal closes
 FROZEN_BARS = 10
 JUMP, LARGE_JUMP = 3.0, 6.0  # standard deviations
+EXCURSION_BARS = 10  # within which a large jump is undone
+EXCURSION_MATCH = 0.2  # the share of the jump by which the two may differ
+EXCURSIONS = 4  # the fewest that are told; they must also be a quarter of the large jumps
 SHORTEST_CYCLE = 8  # bars
 CYCLE_FALSE_ALARMS = 1e-3
 _BLOCK = 60  # bars that share a measure of volatility
@@ -33,11 +36,13 @@ def in_instrument(bars: pd.DataFrame, name: str) -> list[DataNote]:
     recent = bars.iloc[-BARS_EXAMINED:]
     if len(recent) < LEAST_BARS:
         return []
-    changes = _standardized(np.diff(recent["close"].to_numpy()))
+    steps = np.diff(recent["close"].to_numpy())
+    changes = _standardized(steps)
     rolls = _recurring_jumps(changes, recent.index, name)
     if not rolls and bar_size(recent.index) < DAY:
         rolls = _daily_jumps(bars, name)
-    return [*_bounce(changes, name), *_unchanged(recent, name), *rolls]
+    spikes = _excursions(steps, changes, recent.index, name)
+    return [*_bounce(changes, name), *_unchanged(recent, name), *rolls, *spikes]
 
 
 def in_spread(legs: Sequence[pd.DataFrame], names: Sequence[str]) -> list[DataNote]:
@@ -56,9 +61,10 @@ def in_spread(legs: Sequence[pd.DataFrame], names: Sequence[str]) -> list[DataNo
     variances, weights = np.linalg.eigh(np.cov(changes / scales))
     if variances[0] < 1e-12:  # copies of each other
         return []
-    spread = _standardized(weights[:, 0] @ (changes / scales))
+    spread = _standardized(steps := weights[:, 0] @ (changes / scales))
     lagging = _lagging([_standardized(each) for each in changes], names)
-    return [*(lagging or _bounce(spread, name)), *_recurring_jumps(spread, index, name)]
+    jumps = _recurring_jumps(spread, index, name) or _excursions(steps, spread, index, name)
+    return [*(lagging or _bounce(spread, name)), *jumps]
 
 
 def _standardized(changes: np.ndarray) -> np.ndarray:
@@ -119,11 +125,11 @@ def _lagging(changes: Sequence[np.ndarray], names: Sequence[str]) -> list[DataNo
     for lag, (late, early) in itertools.product(
         range(1, LEAD_BARS + 1), itertools.permutations(units, 2)
     ):
+        if abs(units[late][lag:] @ units[early][:-lag]) <= LEAD * (len(units[late]) - lag):
+            continue
         follows = units[late][lag:] * units[early][:-lag]
         leads = units[early][lag:] * units[late][:-lag]
-        if abs(follows.mean()) > LEAD and _significant(
-            np.sign(follows.mean()) * (follows - leads), LEAD
-        ):
+        if _significant(np.sign(follows.mean()) * (follows - leads), LEAD):
             message = (
                 f"{late}: prices are stale: they follow those of {early} {counted(lag, 'bar')} "
                 f"later (correlation {follows.mean():.2f}). Catching up looks like reversion. Use "
@@ -131,6 +137,23 @@ def _lagging(changes: Sequence[np.ndarray], names: Sequence[str]) -> list[DataNo
             )
             return [DataNote("stale", len(follows), message)]
     return []
+
+
+def _excursions(
+    steps: np.ndarray, changes: np.ndarray, index: pd.DatetimeIndex, name: str
+) -> list[DataNote]:
+    """Large jumps that one other jump soon undoes, as when a wrong price lasts a few bars."""
+    rows = np.flatnonzero(np.abs(changes) > LARGE_JUMP)
+    away, back = steps[rows[:-1]], steps[rows[1:]]
+    undone = (np.diff(rows) <= EXCURSION_BARS) & (abs(away + back) < EXCURSION_MATCH * abs(away))
+    if (count := int(undone.sum())) < max(EXCURSIONS, len(rows) / 4):
+        return []
+    message = (
+        f"{name}: {count:,} large jumps are undone by another within {EXCURSION_BARS} bars, the "
+        f"first on {show_time(index[rows[undone.argmax()] + 1])}. If those prices are wrong, no "
+        "order gets them: delete them."
+    )
+    return [DataNote("spikes", count, message)]
 
 
 def _daily_jumps(bars: pd.DataFrame, name: str) -> list[DataNote]:

@@ -93,7 +93,7 @@ def _in_spread(
 ) -> list[DataNote]:
     if not 1 < len(legs) <= _MOST_LEGS_OF_A_SPREAD:
         return []
-    told = {note.kind for note in known} & {"bounce", "rolls"}
+    told = {note.kind for note in known} & {"bounce", "rolls", "spikes"}
     return [note for note in false_reversion.in_spread(legs, names) if note.kind not in told]
 
 

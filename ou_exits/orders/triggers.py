@@ -21,6 +21,7 @@ _RECENT_BARS = 60
 def entry_prices(close: Close, observer: Observer, s: int) -> list[Figures]:
     """For each side that the next close could trigger, the price of the first leg that would.
 
+    Beyond its `limit`, if it has one, the move itself would undo the belief in reversion.
     The other legs stay where they are, and the book's other positions are left out of account.
     """
     spread, sd = close.book.rows[s], _step_sd(close, s)
@@ -34,27 +35,37 @@ def entry_prices(close: Close, observer: Observer, s: int) -> list[Figures]:
     def side_at(move: float) -> int:
         return decide(price(move)) if price(move) > 0.0 or first["close"] <= 0.0 else 0
 
-    decide, found = _trial(close, observer, s), []
-    sides = np.array([side_at(move) for move in _MOVES])
-    for side in (1, -1):
-        edges = np.flatnonzero(np.diff(sides == side))
-        usual = edges[(sides[edges] == side) == (side > 0)]  # a long enters below its edge
-        if not len(edges := usual if len(usual) else edges):
-            continue
-        edge = min(edges, key=lambda at: abs(_MOVES[at] + _MOVES[at + 1]))
-        below = sides[edge] == side
-        inside, outside = _MOVES[edge : edge + 2][:: 1 if below else -1]
+    def edge(side: int, within: int, beyond: int) -> float | None:
+        """The last move that enters, between two of the grid's. None at the grid's end."""
+        if not 0 <= beyond < len(_MOVES):
+            return None
+        inside, outside = _MOVES[within], _MOVES[beyond]
         for _ in range(_HALVINGS):
             middle = 0.5 * (inside + outside)
             inside, outside = (middle, outside) if side_at(middle) == side else (inside, middle)
+        return inside
+
+    decide, found = _trial(close, observer, s), []
+    sides = np.array([side_at(move) for move in _MOVES])
+    for side in (1, -1):
+        bands = np.flatnonzero(np.diff(sides == side, prepend=False, append=False)).reshape(-1, 2)
+        if not len(bands):
+            continue
+        start, end = min(bands, key=lambda band: np.abs(_MOVES[slice(*band)]).min())
+        low, high = edge(side, start, start - 1), edge(side, end - 1, end)
+        below = _MOVES[end - 1] < 0.0 or (_MOVES[start] <= 0.0 and side > 0)
+        below = low is None or (below and high is not None)
+        near, far = (high, low) if below else (low, high)
+        near = _MOVES[end - 1] if near is None else near
         trigger = {
             "spread": spread.name,
             "side": "long" if side > 0 else "short",
             "instrument": close.market.names[spread.legs[0]],
             "when": "below" if below else "above",
-            "price": close.quoted(spread.legs[0], price(inside)),
+            "price": close.quoted(spread.legs[0], price(near)),
+            "limit": None if far is None else close.quoted(spread.legs[0], price(far)),
             "last_price": close.prices[spread.legs[0]],
-            "distance": max(-inside if below else inside, 0.0),
+            "distance": max(-near if below else near, 0.0),
             "others": {close.market.names[n]: close.prices[n] for n in spread.legs[1:]},
         }
         found.append(trigger)

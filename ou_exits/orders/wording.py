@@ -127,6 +127,7 @@ def trigger_sentence(triggers: Sequence[Figures]) -> str:
     ways = ", or ".join(
         f"{each['side']} if {each['instrument']} closes at or {each['when']} "
         f"{price_text(each['price'])}"
+        + ("" if each["limit"] is None else f" (but not past {price_text(each['limit'])})")
         for each in triggers
     )
     first = triggers[0]

@@ -1,7 +1,9 @@
 """Writing a report or a table to a file, without losing what was there."""
 
+import gzip
 import io
 import zipfile
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +16,7 @@ from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.sources import open_tables
 from ou_exits.report.text.formats import csv_text, printable
 
-_OWN_MARKS = (b"entry_time", b"<!doctype html>")  # how an earlier export starts
+_OWN_MARKS = (b"entry_time", b"<!doctype html>", b"Action,Quantity,")  # how an earlier export starts
 _HEAD = 32  # bytes
 _CREATOR = "ou-exits"
 _SHEET_ROWS = 2**20 - 1
@@ -25,7 +27,8 @@ def export(path: PathLike | None, make: Callable[[], str]) -> str | None:
     if path is None:
         return make()
     target = check_output(path)
-    _write(target, make().encode(), spare_prices=True)
+    _spare_prices(target)
+    write_atomically(target, make())
     return None
 
 
@@ -37,36 +40,51 @@ def export_table(
     A price file of that name is refused, or without `spare_prices` kept as a backup.
     """
     target = check_output(path)
-    _write(target, table_bytes(target, table, index), spare_prices)
+    heading = csv_text(table.head(0), index).encode()
+    if spare_prices:
+        _spare_prices(target, heading)
+    backup = not spare_prices and not _is_earlier_export(target, heading)
+    if check_table_name(target):
+        write_atomically(target, _workbook(table.reset_index() if index else table), backup)
+    else:
+        write_atomically(target, _packed(target, csv_text(table, index)), backup)
 
 
-def table_bytes(path: PathLike, table: pd.DataFrame, index: bool = False) -> bytes:
-    """The content for a file of this name."""
+def export_prices(path: PathLike, text: str) -> None:
+    """Write CSV text in the format that the name promises. Any other file there is backed up."""
     if check_table_name(path):
-        return _workbook(table.reset_index() if index else table)
-    return csv_text(table, index).encode()
+        content = _workbook(pd.read_csv(io.StringIO(text), parse_dates=[0]))
+    else:
+        content = _packed(path, text)
+    write_atomically(path, content, backup=True)
 
 
-def _write(target: Path, content: bytes, spare_prices: bool) -> None:
+def _packed(path: PathLike, text: str) -> bytes:
+    is_packed = Path(path).suffix.lower() == ".gz"
+    return gzip.compress(text.encode(), 6, mtime=0) if is_packed else text.encode()
+
+
+def _spare_prices(target: Path, heading: bytes = b"") -> None:
     """Bars often arrive as a DataFrame or a feed, so a run cannot know its input files by name."""
-    foreign = target.is_file() and not _is_earlier_export(target, content)
-    if foreign and spare_prices and _holds_prices(target):
+    if target.is_file() and not _is_earlier_export(target, heading) and _holds_prices(target):
         raise OUExitsError(
             f"{target} looks like a price file, and an input is never overwritten. "
             "Choose another name, or remove the file first."
         )
-    write_atomically(target, content, backup=foreign)
 
 
-def _is_earlier_export(target: Path, content: bytes) -> bool:
-    """Whether a file has our marks, or the heading that `content` has."""
-    with suppress(OSError, KeyError, zipfile.BadZipFile), target.open("rb") as file:
-        first = file.readline(2**16)
-        if first.startswith(b"PK"):
+def _is_earlier_export(target: Path, heading: bytes) -> bool:
+    """Whether a file has our marks, or this heading."""
+    if not target.is_file():
+        return False
+    unreadable = (OSError, EOFError, KeyError, zipfile.BadZipFile, zlib.error)
+    with suppress(*unreadable), target.open("rb") as file:
+        if file.peek().startswith(b"PK"):
             with zipfile.ZipFile(file) as book, book.open("docProps/core.xml") as about:
                 return f">{_CREATOR}</cp:lastModifiedBy>".encode() in about.read(2**16)
-        same_heading = b"," in first and content.startswith(first)
-        return same_heading or any(mark in first[:_HEAD] for mark in _OWN_MARKS)
+        packed = file.peek().startswith(b"\x1f\x8b")
+        first = (gzip.GzipFile(fileobj=file) if packed else file).readline(2**16)
+        return first == heading or any(mark in first[:_HEAD] for mark in _OWN_MARKS)
     return False
 
 

@@ -40,6 +40,20 @@ def test_trades_go_into_a_workbook_time_after_time(tmp_path, capsys):
     assert not list(tmp_path.glob("*.bak"))
 
 
+def test_a_packed_table_is_written_time_after_time(tmp_path):
+    for _ in range(2):
+        assert main(["calibrate", "a.csv", "--output", "fit.csv.gz"]) == 0
+    assert len(pd.read_csv("fit.csv.gz")) == 400
+    assert not list(tmp_path.glob("*.bak"))
+
+
+@pytest.mark.parametrize("name", ["p.xlsx", "p.csv.gz"])
+def test_prices_are_written_in_the_format_of_their_name(name):
+    main(["simulate", "--bars", "20", "--output", name])
+    read = pd.read_excel if "xlsx" in name else pd.read_csv
+    assert read(name).close.tolist() == pytest.approx(ox.simulate(20).close.tolist())
+
+
 def test_a_name_in_a_workbook_stays_text():
     export_table("t.xlsx", pd.DataFrame({"=name": ["=1+1", "a\x07"]}))
     cells = [row[0] for row in openpyxl.load_workbook("t.xlsx").active.rows]

@@ -25,13 +25,15 @@ def signal(shell):
         ("b.csv a.csv", ["b/a"]),
         ("long.csv --symbol BBB --symbol AAA", ["BBB/AAA"]),
         ("wide.csv --spread AAA/BBB --spread CCC", ["AAA/BBB", "CCC"]),
-        ("wide.csv --formation 1000", []),
-        ("a.csv b.csv --portfolio --formation 1000", []),
+        ("wide.csv", None),
+        ("a.csv b.csv --portfolio", None),
     ],
 )
 def test_what_is_traded_follows_from_the_sources(shell, arguments, spreads):
     figures = shell.json(f"orders {arguments}")
-    assert sorted([*figures["flat"], *(x["spread"] for x in figures["positions"])]) == spreads
+    chooses = figures["settings"]["target_volatility"] is not None
+    traded = sorted([*figures["flat"], *(x["spread"] for x in figures["positions"])])
+    assert (None if chooses else traded) == spreads
     assert figures["settings"]["preset"] == "adaptive"
 
 
@@ -84,9 +86,8 @@ def test_a_future_never_goes_into_a_basket_as_a_stock(shell):
     )
     shell.run(f"{line} --contracts c.csv")
     assert Path("ib.csv").read_text().splitlines()[1] == "BUY,2,ES,FUT,CME,USD,DAY,MKT,202003"
-    assert "cannot stand in a basket" in shell.mistake(
-        Path("c.csv").write_text('Symbol,SecType\nEWA,"=A,B"\n') and f"{line} --contracts c.csv"
-    )
+    Path("c.csv").write_text('Symbol,SecType\nEWA,"=A,B"\n')
+    assert "cannot stand in a basket" in shell.mistake(f"{line} --contracts c.csv")
 
 
 @pytest.mark.parametrize(

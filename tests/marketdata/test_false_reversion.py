@@ -28,6 +28,8 @@ def kinds(*legs, **options):
         ([TWIN + 0.05 * SIDE, WALK], "bounce"),
         ([TWIN.where(AT % 3 == 0).ffill(), WALK], "stale"),
         ([TWIN.shift(2), WALK], "stale"),
+        ([TWIN.shift(8), WALK], "stale"),
+        ([WALK + 20 * np.isin(AT // 4, [30, 71, 200, 233, 301, 440])], "spikes"),
         ([TWIN.mask(AT % 500 > 470).ffill()], "stale"),
         ([WALK - 5 * (AT % 21) / 21], "rolls"),
         ([WALK - 20 * (AT % 252) / 252], "rolls"),

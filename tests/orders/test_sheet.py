@@ -1,6 +1,7 @@
 """Order sheets on prices cut at many dates, against what the whole backtest went on to do."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -102,13 +103,14 @@ def test_without_lots_the_orders_are_whole_and_leave_no_remainder(no_triggers):
 @pytest.mark.parametrize("names", [["D"], ["A", "B"]])
 def test_a_close_just_past_a_trigger_enters_and_one_just_short_does_not(names, changes):
     given, tried = opened(WIDE, [names], **changes), 0
-    for bars in range(300, 400, 13):
+    for bars in itertools.takewhile(lambda _: tried < 4, range(300, 400, 3)):
         for trigger in figures_at(bars, *given)["triggers"]:
-            for past in (1, -1):
+            ends = [(trigger["price"], 1)] + [(trigger["limit"], -1)] * bool(trigger["limit"])
+            for (level, inward), past in itertools.product(ends, (1, -1)):
                 prices = WIDE[names].iloc[: bars + 1].copy()
                 prices.iloc[-1] = prices.iloc[-2]
                 way = past if trigger["when"] == "above" else -past
-                prices.iloc[-1, 0] = trigger["price"] + way * 0.001
+                prices.iloc[-1, 0] = level + inward * way * 0.001
                 desk, _ = trade_to_end(*opened(prices, [names], **changes))
                 wanted = desk.book.state.legs["wanted"][0, 0] * (trigger["side"] == "long" or -1)
                 assert (wanted > 0) == (past > 0)
@@ -234,3 +236,14 @@ def test_the_clock_knows_the_markets_hours(index, following, fresh, stale):
     clock = Clock(index)
     following, fresh, stale = (pd.Timestamp(x, tz=index.tz) for x in (following, fresh, stale))
     assert (clock.after(1), clock.missing(fresh), clock.missing(stale)) == (following, 0, 1)
+
+
+def test_an_exit_that_is_paced_by_volume_is_listed_a_part_at_a_time():
+    bars = script(*[98.0] * 7, *[99.5] * 12).assign(volume=[1e5] * 13 + [1.0] * 18)
+    given = opened(
+        {"X": bars}, ["X"], **KNOWN, preset="classic", lot_size=1, max_participation=0.005
+    )
+    fills = trade_portfolio(*given).fills
+    assert (fills["size"] < 0).sum() > 1
+    for fill in fills.itertuples():
+        assert sizes(figures_at(bars.index.get_loc(fill.time), *given)) == {"X": fill.size}

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ou_exits._io.files import write_atomically
 from ou_exits.cli.options import (
     Benchmark,
     DataFlags,
@@ -91,6 +90,7 @@ def demo(
 
     from ou_exits.backtesting import backtest_market
     from ou_exits.marketdata import sample_names, sample_path
+    from ou_exits.report.exports import export_prices
 
     sources = map(sample_path, sample_names())
     check_outputs(html, trades, output, inputs=(*sources, settings.config, benchmark))
@@ -99,13 +99,13 @@ def demo(
         closes = _closes(name := (series or "ecb").lower())
         shown = _trade(closes, engine, data, settings)
         introduction = _UNIVERSES[name].format(shown.settings.commission)
-        write(output, lambda path: write_atomically(path, closes.to_csv(), backup=True))
+        write(output, lambda path: export_prices(path, closes.to_csv(lineterminator="\n")))
     else:
         chosen = settings.load(DEMO_SETTINGS)
         source = sample_path(DEMO_SERIES if series is None else series)
         shown = backtest_market(data.load(source), chosen, engine or "backtrader")
         introduction = _introduction(source.stem, chosen)
-        write(output, lambda path: write_atomically(path, source.read_bytes(), backup=True))
+        write(output, lambda path: export_prices(path, source.read_bytes().decode()))
     (tell if as_json else show)(introduction)
     show_result(shown, as_json, html, trades, luck, benchmark)
 

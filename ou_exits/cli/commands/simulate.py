@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ou_exits._io.files import write_atomically
 from ou_exits.cli.options import Json, Seed
 from ou_exits.cli.output import check_outputs, show, show_json, write
 
@@ -39,13 +38,13 @@ def simulate(
     check_outputs(output)
 
     from ou_exits import marketdata
-    from ou_exits.report.exports import table_bytes
+    from ou_exits.report.exports import export_prices
     from ou_exits.report.text.formats import csv_text
 
     truth = {"world": world, "half_life": half_life, "sigma": sigma, "mean": mean, "seed": seed}
     prices = marketdata.simulate(bars, **truth, freq=freq, ohlc=ohlc)  # type: ignore[arg-type]
     prices = prices[["open", "high", "low", "close"] if ohlc else ["close"]].reset_index()
-    write(output, lambda path: write_atomically(path, table_bytes(path, prices), backup=True))
+    write(output, lambda path: export_prices(path, csv_text(prices)))
     if as_json:
         where = {"output": output} if output else {"prices": prices}
         show_json({"format": FORMAT_VERSION, "bars": bars, **truth, **where})

@@ -15,6 +15,7 @@ _CONTRACT = re.compile(
     r"(.*?)(contract(month|code|id|name)?|expiry(date)?|expiration(date)?|delivery(month|date))"
 )
 _LEAST_BARS_A_CONTRACT = 3
+_LARGEST_PRICE = 1e100  # beyond it the gaps' sum may overflow
 Quotes = tuple[np.ndarray, np.ndarray]  # for each row, the contract's name and its price
 
 
@@ -59,6 +60,8 @@ def roll(rows: Rows, held: np.ndarray, others: Sequence[Quotes], adjust: bool) -
     starts = np.flatnonzero(chain[1:] != chain[:-1]) + 1
     if not starts.size or not is_chain(held, rows.stamps) or len(starts) > 2 * len(set(chain)):
         return
+    if np.nanmax(np.abs(close)) > _LARGEST_PRICE:
+        raise rows.fault(int(np.nanargmax(np.abs(close))), "that is no price. Mend the cell.")
     prices = _prices_by_contract(ticks, [(held, close), *others])
     opens, gaps, guessed = rows.values.get("open", close)[order], np.zeros(len(order)), 0
     for start in starts:

@@ -101,7 +101,8 @@ class StampReader:
             table.labels[each].role: pd.to_numeric(table.columns[each], errors="coerce")
             for each in columns
         }
-        return pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts), errors="coerce"))
+        stamps = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts), errors="coerce"))
+        return stamps.where((stamps >= pd.Timestamp.min) & (stamps <= pd.Timestamp.max))
 
     def _times(
         self, table: Table, date: int, clock: int | None = None
