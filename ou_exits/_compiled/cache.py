@@ -71,6 +71,11 @@ class DiskCache(caching.NullCache):
         return digest and f"{self._dispatcher.__name__.strip('<>')}-{digest[:32]}.bin"
 
 
+def is_empty() -> bool:
+    """Whether no function has been compiled, as after a fresh install."""
+    return not any(any(folder.glob("*.bin")) for folder in _folders())
+
+
 @cache
 def _announce() -> None:
     print("ou-exits: compiling for this machine; later runs use the cache.", file=sys.stderr)

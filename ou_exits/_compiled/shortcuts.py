@@ -38,6 +38,14 @@ def _analyse_if_needed(processor: Any, emit_dels: bool = False, **options: Any) 
         code.variable_lifetime = postproc.VariableLifetime(code.blocks)
 
 
+def _resume_collecting() -> None:
+    """What compiling left mostly stays alive, so it is counted as old without being searched."""
+    if not gc.get_freeze_count():
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()
+
+
 @contextlib.contextmanager
 def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
     before = getattr(owner, name)
@@ -54,7 +62,7 @@ def shortcuts(context: Any) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if gc.isenabled():  # collecting would take a tenth of the time
             gc.disable()
-            stack.callback(gc.enable)
+            stack.callback(_resume_collecting)
         context.refresh()  # builds numba's own runtime library, in the ordinary way
         stack.enter_context(_replaced(context.codegen(), "_library_class", DeferredLibrary))
         stack.enter_context(_replaced(types.BaseFunction, "get_call_type", _resolve_call_once))

@@ -35,6 +35,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from ou_exits.cli.first_run import precompiling
 from ou_exits.settings import Settings, check_names
 from ou_exits.settings.kinds import Choice, Hedge, Number, PerLeg, Switch, checked
 
@@ -209,7 +210,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
         for name, (group, flags) in groups.items():
             given = {flag: value for flag in flags if (value := values.pop(flag)) is not None}
             values[name] = group.from_flags(**given)
-        command(**values)
+        with precompiling():
+            command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -8,8 +8,7 @@ two by its `evidence`.
 from typing import Annotated
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.special import expit
+import scipy
 
 from ou_exits._compiled.records import Struct
 from ou_exits.estimators.pooled import GAPS
@@ -42,7 +41,7 @@ def own_evidence(past: Replay, tradable: np.ndarray) -> np.ndarray:
     """Each candidate's probability of reverting, at even odds before its own bars are seen."""
     gap = (past.gaps[..., 1] + past.gaps[..., 2]) * tradable
     t = np.vecdot(gap, past.outcomes) / np.sqrt(np.vecdot(gap, gap) + 1e-9)
-    return expit(_REVERTING_T * (t - _REVERTING_T / 2))
+    return scipy.special.expit(_REVERTING_T * (t - _REVERTING_T / 2))
 
 
 def loadings_for(lessons: Lessons, evidence: np.ndarray) -> np.ndarray:
@@ -90,7 +89,9 @@ def _solve(lessons: Lessons) -> None:
 def _fit(gram: np.ndarray, moment: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """Least squares on these terms. No loading is negative, since only reversion is traded."""
     root, loadings = np.linalg.cholesky(gram[np.ix_(terms, terms)]), np.zeros(_TERMS)
-    loadings[terms], _ = nnls(root.T, np.linalg.solve(root, moment[terms]), maxiter=100 * _TERMS)
+    loadings[terms], _ = scipy.optimize.nnls(
+        root.T, np.linalg.solve(root, moment[terms]), maxiter=100 * _TERMS
+    )
     return loadings
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from ou_exits._compiled.records import Array, Struct
 from ou_exits.estimators.pooled import MAX_LEGS, GapFilter
@@ -142,7 +142,9 @@ class Selector:
         if pays.any():
             risk[pays] = share_risk(sharpe[pays], past.shocks[pays])
             rows = np.arange(len(legs)).repeat(MAX_LEGS)
-            matrix = csr_array((weights.ravel(), (rows, legs.ravel())), (len(legs), len(steps)))
+            matrix = scipy.sparse.csr_array(
+                (weights.ravel(), (rows, legs.ravel())), (len(legs), len(steps))
+            )
             risk *= book_scale(sides * (risk / sd)[:, None], matrix, steps, venue.values, limits)
             largest_leg = (np.abs(weights) * venue.values[legs]).max(axis=1)
             risk = np.minimum(risk, limits.instrument * sd / largest_leg)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from ou_exits._compiled.decorators import kernel
 from ou_exits._compiled.records import Array
@@ -109,7 +109,11 @@ def _descend(correlation: np.ndarray, slope: np.ndarray, risks: np.ndarray) -> N
 
 
 def book_scale(
-    units: np.ndarray, weights: csr_array, steps: np.ndarray, values: np.ndarray, limits: Limits
+    units: np.ndarray,
+    weights: "scipy.sparse.csr_array",
+    steps: np.ndarray,
+    values: np.ndarray,
+    limits: Limits,
 ) -> float:
     """The multiple of `units`, by spread and recent bar, that the book can hold.
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ou_exits._compiled.decorators import kernel
+from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits._compiled.stack import get_column, set_column, stack
 from ou_exits.estimators.base import FLAT, OK, SKIPPED, WARM_UP, Belief, Levels, Weight
@@ -112,6 +112,21 @@ def _take(
         set_column(batch, k, spread_sums(series, window, w, origin, spread, size))
 
 
+@on_demand
+def _take_one(rest: Any) -> None:
+    _take(1, *rest)  # with a constant the loops over series unroll, which is much faster
+
+
+@on_demand
+def _take_two(rest: Any) -> None:
+    _take(2, *rest)
+
+
+@on_demand
+def _take_many(series: int, rest: Any) -> None:
+    _take(series, *rest)
+
+
 @kernel
 def _believe(belief: Belief, fit: Regression, series: int, follow: float) -> None:
     belief.status, belief.centre, belief.follow = int(fit.status), fit.average, follow
@@ -149,12 +164,12 @@ def update_window(
     batch[:] = 1.0  # a bar without sums is regressed too, and stray bits could make that slow
     for start in range(0, len(beliefs), _BATCH):
         rest = state, last, steps, sums, log_prices, levels, start, beliefs, weights, batch
-        if series == 1:  # with a constant the loops over series unroll, which is much faster
-            _take(1, *rest)
+        if series == 1:
+            _take_one(rest)
         elif series == 2:
-            _take(2, *rest)
+            _take_two(rest)
         else:
-            _take(series, *rest)
+            _take_many(series, rest)
         count = min(_BATCH, len(beliefs) - start)
         for k in range(count):
             set_column(fits, k, regress(SpreadSums(*get_column(batch, k, _SUMS)), series > 1))
