@@ -2,14 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
+LOWEST := .venv-lowest/bin
 
-.PHONY: demo test lint wheel validate bench
+.PHONY: demo test lowest lint wheel validate bench
 
 demo: .venv/base
 	@$(BIN)/ou-exits demo --portfolio
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto
+
+# The tests, with the lowest version of each package that pyproject.toml allows.
+lowest: .venv-lowest/pinned
+	$(LOWEST)/python -m pytest -n auto
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -40,6 +45,11 @@ bench: .venv-bench/peers
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	@touch $@ .venv/base
+
+.venv-lowest/pinned: pyproject.toml | $(LOWEST)/python
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | sed 's/"//g; s/>=/==/' > $@.txt
+	$(LOWEST)/python -m pip install --quiet --constraint $@.txt -e ".[dev]"
+	@touch $@
 
 # ArbitrageLab pins old versions of everything, and the one module that is timed needs none of them.
 .venv-bench/peers: pyproject.toml | $(BENCH)/python
