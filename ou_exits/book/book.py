@@ -11,7 +11,16 @@ from ou_exits._compiled.records import Array, Grid
 from ou_exits.book.ledger import open_gain
 from ou_exits.book.mandate import Mandate, terms_for, whole_lot
 from ou_exits.book.run import Pick, Run
-from ou_exits.book.state import Account, Chunk, Demand, Fill, Position, State, Workspace, legs_of
+from ou_exits.book.state import (
+    Account,
+    Chunk,
+    Demand,
+    NetFill,
+    NetPosition,
+    State,
+    Workspace,
+    legs_of,
+)
 from ou_exits.estimators.registry import ESTIMATORS, spec_for
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
@@ -62,7 +71,7 @@ class Book:
             config.base,
             self.account.base,
             terms,
-            Position.zeros(len(terms)),
+            NetPosition.zeros(len(terms)),
             Demand.zeros(len(terms)),
             np.zeros((_RISK_BARS if settings.target_volatility else 0, len(terms))),
             *_rows(0, 1),
@@ -98,7 +107,7 @@ class Book:
         self.state = State(*old[:6], states, trades, legs, *log)
         return [was.get(spread.name) for spread in self.rows]
 
-    def take_log(self) -> tuple[Array[Trade], Grid[Leg], Array[Fill]]:
+    def take_log(self) -> tuple[Array[Trade], Grid[Leg], Array[NetFill]]:
         """The trades closed and the fills since the last call, which the book then forgets."""
         state, closed = self.state, self.account["closed"]
         parts = (
@@ -166,10 +175,10 @@ def _rows(spreads: int, widest: int) -> tuple[Array[SpreadState], Array[Trade], 
 
 def _empty_log(
     spreads: int, widest: int, instruments: int
-) -> tuple[Array[Trade], Grid[Leg], Array[Fill]]:
+) -> tuple[Array[Trade], Grid[Leg], Array[NetFill]]:
     trades = _LOG + 4 * spreads if spreads else 0
     fills = 2 * widest * trades + instruments
-    return Trade.zeros(trades), Leg.grid(trades, widest), Fill.zeros(fills)
+    return Trade.zeros(trades), Leg.grid(trades, widest), NetFill.zeros(fills)
 
 
 def _widened(legs: Grid[Leg], widest: int) -> Grid[Leg]:

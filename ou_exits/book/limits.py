@@ -8,7 +8,7 @@ import math
 
 from ou_exits._compiled.decorators import kernel, on_demand
 from ou_exits._compiled.records import Array
-from ou_exits.book.state import VOLUME_BARS, Position, State, legs_of
+from ou_exits.book.state import VOLUME_BARS, NetPosition, State, legs_of
 from ou_exits.trading.costs import YEAR
 from ou_exits.trading.records import FLAT, PROPOSED, Leg, Quote
 from ou_exits.trading.sizing import MAX_EQUITY
@@ -30,7 +30,7 @@ def contract_value(state: State, quotes: Array[Quote], n: int) -> float:
 
 
 @kernel
-def _note_volume(position: Position, volume: float) -> None:
+def _note_volume(position: NetPosition, volume: float) -> None:
     position.volumes[position.volume_bars % VOLUME_BARS] = volume
     position.volume_bars += 1
     total = 0.0
@@ -133,7 +133,7 @@ def pace_orders(state: State, quotes: Array[Quote]) -> None:
 
 
 @kernel
-def _cut_order(leg: Leg, position: Position, share: float, lot: float) -> None:
+def _cut_order(leg: Leg, position: NetPosition, share: float, lot: float) -> None:
     whole = abs(leg.ordered)
     size = min(max(share * whole // lot, 1.0) * lot, whole) if lot else share * whole
     if leg.ordered > 0.0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ou_exits._compiled.records import Array, Grid, Struct
 from ou_exits.book.mandate import Mandate
-from ou_exits.book.state import Fill
+from ou_exits.book.state import NetFill
 from ou_exits.errors import OUExitsWarning
 from ou_exits.instruments import Spread
 from ou_exits.marketdata import Market
@@ -40,7 +40,7 @@ class Run:
     equity: np.ndarray  # at each bar's close
     trades: Array[Trade]  # closed, in the order of their exits
     legs: Grid[Leg]  # theirs, by trade and leg; those beyond a spread's own are zero
-    fills: Array[Fill]
+    fills: Array[NetFill]
     open_trades: Array[Trade]  # `gross` and `exit_price` are at the last close
     open_legs: Grid[Leg]
     blocked: dict[str, int]

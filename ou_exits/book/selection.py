@@ -14,7 +14,7 @@ from ou_exits.book.tape import Listing
 from ou_exits.errors import DataError, SettingsError
 from ou_exits.estimators.pooled import GapFilter
 from ou_exits.instruments import Spread
-from ou_exits.selection.selector import History, Review, Selector, Venue
+from ou_exits.selection.selector import History, Review, Selector, Tradables
 from ou_exits.selection.weighting import Limits
 from ou_exits.settings import Settings
 from ou_exits.trading.costs import YEAR, carry_cost, order_cost
@@ -164,8 +164,8 @@ class Selection:
             tradable[inside[:-2]] = days[inside[:-2]] == days[inside[2:]]
         return History(closes, opens, tradable, bars - int(self._schedule["reviewed"]))
 
-    def _venue(self, book: Book, listings: Array[Listing], seconds: float) -> Venue:
+    def _venue(self, book: Book, listings: Array[Listing], seconds: float) -> Tradables:
         terms, units = book.state.terms, np.zeros((3, len(self.names)))
         _price_units(terms, listings, self.settings.log_prices, seconds, units)
         values, costs, carry = units[:, self._order]
-        return Venue(values, costs, carry, terms["shortable"][self._order] != 0, self._groups)
+        return Tradables(values, costs, carry, terms["shortable"][self._order] != 0, self._groups)

@@ -31,7 +31,7 @@ class Account(Struct):
     fills: int
 
 
-class Position(Struct):
+class NetPosition(Struct):
     """The account's net holding of one instrument, and its order on this bar."""
 
     held: float
@@ -62,7 +62,7 @@ class Demand(Struct):
     selling: float
 
 
-class Fill(Struct):
+class NetFill(Struct):
     """What reached the market."""
 
     bar: int
@@ -80,7 +80,7 @@ class State(NamedTuple):
     config: Array[Config]  # one
     account: Array[Account]  # one
     terms: Array[Terms]  # by instrument
-    positions: Array[Position]
+    positions: Array[NetPosition]
     demand: Array[Demand]
     moves: np.ndarray  # by recent bar, in a ring, and instrument; empty with no volatility target
     spreads: Array[SpreadState]
@@ -88,7 +88,7 @@ class State(NamedTuple):
     legs: Grid[Leg]  # by spread and leg
     closed: Array[Trade]  # the log, which `Book` empties
     closed_legs: Grid[Leg]
-    fills: Array[Fill]
+    fills: Array[NetFill]
 
 
 @by_reference

@@ -12,7 +12,7 @@ from ou_exits.marketdata import checks, false_reversion
 from ou_exits.marketdata.alignment import inner_join
 from ou_exits.marketdata.notes import DataNote, Provenance, data_notes
 from ou_exits.marketdata.options import ReadOptions
-from ou_exits.marketdata.parsing.sources import Source
+from ou_exits.marketdata.parsing.sources import PriceInput
 from ou_exits.marketdata.periods import Resampler
 from ou_exits.marketdata.reading import read_instruments
 
@@ -38,7 +38,7 @@ class Market:
 
 
 def load_market(
-    *sources: Source, symbols: Sequence[str] = (), adjusted: bool = True, **options: Any
+    *sources: PriceInput, symbols: Sequence[str] = (), adjusted: bool = True, **options: Any
 ) -> Market:
     """Read and check the legs of one spread, and cut them to the stamps that all share.
 
@@ -105,7 +105,7 @@ def warn_of(notes: Iterable[DataNote]) -> None:
 
 
 def _read_legs(
-    sources: Sequence[Source], symbols: list[str], options: ReadOptions
+    sources: Sequence[PriceInput], symbols: list[str], options: ReadOptions
 ) -> list[pd.DataFrame]:
     if options.symbol is not None:
         symbols = [options.symbol, *symbols]

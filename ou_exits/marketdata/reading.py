@@ -13,17 +13,17 @@ from ou_exits.errors import DataError, OUExitsWarning, suggest
 from ou_exits.marketdata import handover, periods
 from ou_exits.marketdata.notes import Provenance, data_notes
 from ou_exits.marketdata.options import Moment, ReadOptions
-from ou_exits.marketdata.parsing.catalogue import Entry
+from ou_exits.marketdata.parsing.catalogue import Location
 from ou_exits.marketdata.parsing.columns.vocabulary import fold
 from ou_exits.marketdata.parsing.extraction import Extractor
-from ou_exits.marketdata.parsing.sources import Source, open_tables
+from ou_exits.marketdata.parsing.sources import PriceInput, open_tables
 from ou_exits.marketdata.periods import Resampler
 
-Shelf = dict[str, tuple[Extractor, Entry]]  # a source's instruments by name
+Shelf = dict[str, tuple[Extractor, Location]]  # a source's instruments by name
 
 
 def read_bars(
-    source: Source,
+    source: PriceInput,
     *,
     symbol: str | None = None,
     price: str | None = None,
@@ -83,7 +83,7 @@ def read_bars(
 
 
 def read_instruments(
-    source: Source, symbols: Sequence[str], options: ReadOptions, merge: Resampler
+    source: PriceInput, symbols: Sequence[str], options: ReadOptions, merge: Resampler
 ) -> list[pd.DataFrame]:
     """The bars of each symbol, or of the only instrument. They may share the source's memory."""
     shelf = open_shelf(source, replace(options, symbol=symbols[0]) if symbols else options)
@@ -138,7 +138,7 @@ def choose(names: Collection[str], symbol: str | None, source: str) -> str:
     raise DataError(f"{source} has no instrument {str(symbol)!r}. {suggest(symbol, names)}")
 
 
-def open_shelf(source: Source, options: ReadOptions) -> Shelf:
+def open_shelf(source: PriceInput, options: ReadOptions) -> Shelf:
     """Find the instruments of a file or frame, without making their bars."""
     tables = open_tables(source, options)
     shelf: Shelf = {}

@@ -18,7 +18,7 @@ from ou_exits.marketdata.market import Market, checked, warn_of
 from ou_exits.marketdata.notes import DataNote, summarized
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.files import unpacking
-from ou_exits.marketdata.parsing.sources import Source
+from ou_exits.marketdata.parsing.sources import PriceInput
 from ou_exits.marketdata.periods import Resampler
 from ou_exits.marketdata.reading import (
     Shelf,
@@ -97,7 +97,7 @@ def load_instruments(
 
 
 def read_universe(
-    source: Source, *, failures: dict[str, str] | None = None, **options: Any
+    source: PriceInput, *, failures: dict[str, str] | None = None, **options: Any
 ) -> dict[str, pd.DataFrame]:
     """Every instrument of a folder, archive, workbook, or wide or long file or frame, by name.
 

@@ -17,7 +17,7 @@ CLOSE, VOLUME, RATIO = (COLUMNS.index(name) for name in ("close", "volume", "quo
 REPLAYED, WARM_UP, LIVE, LATE = "replayed", "warm_up", "live", "late"
 
 
-class Bar(NamedTuple):
+class JoinedBar(NamedTuple):
     """One stamp of all instruments."""
 
     time: int  # microseconds since 1970: UTC, or as written where stamps have no zone

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ou_exits._compiled.records import Array, Grid
 from ou_exits.book.book import Book
-from ou_exits.book.state import Fill
+from ou_exits.book.state import NetFill
 from ou_exits.paper.journal.schema import WRITTEN_OFF, Entry
 from ou_exits.trading.records import HOLDING, STOP, TAKE, Leg, Trade
 
@@ -35,7 +35,7 @@ class Blotter:
         return {"sent": self._sent, "working": [[n, *order] for n, order in self._open.items()]}
 
     def enter_fills(
-        self, entry: Entry, fills: Array[Fill], closed: Array[Trade], legs: Grid[Leg]
+        self, entry: Entry, fills: Array[NetFill], closed: Array[Trade], legs: Grid[Leg]
     ) -> None:
         """Add a bar's fills to its entry, each with its order, or 0 if no close had sent one."""
         exits = {

@@ -16,7 +16,7 @@ from ou_exits.backtrader.runner import new_cerebro
 from ou_exits.backtrader.times import from_micros
 from ou_exits.book.state import Chunk
 from ou_exits.marketdata.cleaning import FIELDS
-from ou_exits.paper.bars import Bar
+from ou_exits.paper.bars import JoinedBar
 from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.writer import Journal
 from ou_exits.paper.recorder import RESUMED, Recorder
@@ -28,12 +28,12 @@ LOOKBACK = 1000  # bars that a subclass can see, and that rebuild its indicators
 class _Cursor:
     """The bar that all legs show, and the strategy's source of chunks."""
 
-    bar: Bar
+    bar: JoinedBar
     recorder: Recorder
 
-    def __init__(self, journal: Journal, bars: Iterator[Bar]) -> None:
+    def __init__(self, journal: Journal, bars: Iterator[JoinedBar]) -> None:
         times, prices, *_ = journal.bars(LOOKBACK)
-        shown_again = map(Bar, times.tolist(), prices, itertools.repeat(RESUMED))
+        shown_again = map(JoinedBar, times.tolist(), prices, itertools.repeat(RESUMED))
         self._bars, self.recorded, self.ended = (
             itertools.chain(shown_again, bars),
             len(times),
@@ -92,7 +92,7 @@ def _follow_settings(journal: Journal, in_force: Settings) -> None:
 
 
 def trade_in_cerebro(
-    bars: Iterator[Bar], journal: Journal, strategy: Any, new_recorder: Callable[[], Recorder]
+    bars: Iterator[JoinedBar], journal: Journal, strategy: Any, new_recorder: Callable[[], Recorder]
 ) -> Recorder:
     """Trade and record `bars`, which follow the journal's last, until they end."""
     header, cursor = journal.header, _Cursor(journal, bars)

@@ -11,7 +11,7 @@ from ou_exits.book.run import Pick
 from ou_exits.book.state import Chunk, State
 from ou_exits.engine.runner import trade_chunk
 from ou_exits.estimators.calibrator import check_logarithms
-from ou_exits.paper.bars import CLOSE, WARM_UP, Bar, stamp_of
+from ou_exits.paper.bars import CLOSE, WARM_UP, JoinedBar, stamp_of
 from ou_exits.paper.journal.checkpoint import copy_into
 from ou_exits.paper.journal.database import strictly
 from ou_exits.paper.journal.header import Header, spreads_from
@@ -55,7 +55,7 @@ class PaperDesk(Desk):
             ages.append(self.chunk.signals["age"][:, 0].copy())
         return np.maximum.accumulate(np.concatenate(ages))
 
-    def take(self, bar: Bar) -> Chunk:
+    def take(self, bar: JoinedBar) -> Chunk:
         """Observe one bar, for a broker to trade. Then call `end`."""
         if self.book.settings.log_prices:
             check_logarithms(np.fmin.reduce(bar.prices[:, : CLOSE + 1], axis=None))
@@ -64,12 +64,12 @@ class PaperDesk(Desk):
             self.chunk.bars["barred"] = 1
         return self.chunk
 
-    def end(self, bar: Bar) -> None:
+    def end(self, bar: JoinedBar) -> None:
         """No condition is counted as blocking an entry on a bar that could have none."""
         if bar.arrival == WARM_UP:
             self.book.state.spreads["blocked"] = self.book.blocked_before[:] = 0
 
-    def trade(self, bar: Bar) -> None:
+    def trade(self, bar: JoinedBar) -> None:
         """Fill, mark and decide on one bar, as the fast engine does."""
         trade_chunk(self.book, self.take(bar), self._equity)
         self.end(bar)

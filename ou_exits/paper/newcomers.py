@@ -9,7 +9,7 @@ import dataclasses
 import numpy as np
 
 from ou_exits.marketdata.notes import listed
-from ou_exits.paper.bars import COLUMNS, Bar
+from ou_exits.paper.bars import COLUMNS, JoinedBar
 from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.schema import columns_for
@@ -38,7 +38,7 @@ def _trades_the_same(desk: PaperDesk, journal: Journal) -> bool:
     prices = np.full((len(book.state.terms), len(COLUMNS)), np.nan)
     for time, recorded, equity, arrival in zip(*bars, strict=True):
         prices[: len(recorded)] = recorded
-        desk.trade(Bar(int(time), prices, arrival))
+        desk.trade(JoinedBar(int(time), prices, arrival))
         book.take_log()
         if abs(book.account["equity"] - equity) > 1e-9 * abs(equity):
             return False

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from ou_exits.paper.bars import CLOSE, REPLAYED, WARM_UP, Bar, stamp_of
+from ou_exits.paper.bars import CLOSE, REPLAYED, WARM_UP, JoinedBar, stamp_of
 from ou_exits.paper.blotter import Blotter
 from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.database import strictly
@@ -50,7 +50,7 @@ class Recorder:
         if self._alone:
             self._blocked = self.desk.book.state.spreads["blocked"][0].tolist()
         last = journal.bars(1)
-        bar = Bar(int(last.times[0]), last.prices[0], RESUMED)
+        bar = JoinedBar(int(last.times[0]), last.prices[0], RESUMED)
         now = self._snapshot(
             Entry(state["bars"] - 1, bar, float(last.equity[0]), journal.last_decision())
         )
@@ -58,7 +58,7 @@ class Recorder:
             self._watcher(now)
         return now
 
-    def record(self, bar: Bar) -> None:
+    def record(self, bar: JoinedBar) -> None:
         """Take the bar that the desk has just decided on."""
         book = self.desk.book
         account = book.account
@@ -93,7 +93,7 @@ class Recorder:
             self._watcher(self._snapshot(last))
         self._commit_at = time.monotonic() + COMMIT_EVERY
 
-    def _decision(self, bar: Bar) -> Decision:
+    def _decision(self, bar: JoinedBar) -> Decision:
         book, figures = self.desk.book, [math.nan] * 3
         if self._alone:
             belief = self.desk.chunk.beliefs[0, -1]

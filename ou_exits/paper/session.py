@@ -11,7 +11,7 @@ from functools import partial
 from ou_exits._io.files import PathLike
 from ou_exits.errors import SettingsError
 from ou_exits.marketdata import Market
-from ou_exits.paper.bars import Bar
+from ou_exits.paper.bars import JoinedBar
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.opening import for_writing
 from ou_exits.paper.journal.writer import Journal
@@ -69,7 +69,7 @@ class Feed:
         """A download may carry on a replay of the history before it."""
         return replace(asked, live=False) if not (begun.live or self.sources) else asked
 
-    def bars(self, asked: Header, journal: Journal, stopper: Stopper) -> Iterable[Bar]:
+    def bars(self, asked: Header, journal: Journal, stopper: Stopper) -> Iterable[JoinedBar]:
         """Those that the journal lacks."""
         if isinstance(self.prices, Market):
             return Replay(self.prices, self.pace, asked, journal, stopper)
@@ -125,7 +125,7 @@ def run_session(
         return result_of(journal)
 
 
-def _trade(bars: Iterable[Bar], recorder: Recorder) -> Recorder:
+def _trade(bars: Iterable[JoinedBar], recorder: Recorder) -> Recorder:
     recorder.restore()
     for bar in bars:
         recorder.desk.trade(bar)
@@ -133,7 +133,7 @@ def _trade(bars: Iterable[Bar], recorder: Recorder) -> Recorder:
     return recorder
 
 
-def _until_stopped(bars: Iterable[Bar], stopper: Stopper) -> Iterator[Bar]:
+def _until_stopped(bars: Iterable[JoinedBar], stopper: Stopper) -> Iterator[JoinedBar]:
     with suppress(Stopped):
         for bar in bars:
             stopper.check()

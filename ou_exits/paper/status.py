@@ -9,7 +9,7 @@ import pandas as pd
 
 from ou_exits._io.files import PathLike
 from ou_exits.book.run import Run
-from ou_exits.book.state import Fill
+from ou_exits.book.state import NetFill
 from ou_exits.marketdata import DataNote, Market, checks
 from ou_exits.marketdata.notes import counted, summarized
 from ou_exits.paper.bars import LATE, LIVE, WARM_UP, legs_of
@@ -108,7 +108,7 @@ def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
         trades, legs = trade_records(journal.trades(), desk.book.state.legs.shape[1])
         if len(trades) != state["tally"]["trades"]:
             raise damaged(journal.path, "trades are missing")
-    fills: Any = np.array(rows, Fill.dtype)
+    fills: Any = np.array(rows, NetFill.dtype)
     warm_up = int((bars.arrivals == WARM_UP).sum())
     cut = max(warm_up - desk.warm_up, 0)
     frames = legs_of(bars.times[cut:], bars.prices[cut:], header.zone)

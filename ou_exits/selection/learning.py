@@ -12,7 +12,7 @@ import scipy
 
 from ou_exits._compiled.records import Struct
 from ou_exits.estimators.pooled import GAPS
-from ou_exits.selection.replay import Replay
+from ou_exits.selection.replay import GapRecord
 
 LEAST_T = 3.5  # the t statistic at which a kind's reversion is first trusted
 _KEPT_T = 2.0  # and down to which it stays so, or the book would go in and out on noise
@@ -37,7 +37,7 @@ class Lessons(Struct):
     trust: float  # the share of the loadings to believe
 
 
-def own_evidence(past: Replay, tradable: np.ndarray) -> np.ndarray:
+def own_evidence(past: GapRecord, tradable: np.ndarray) -> np.ndarray:
     """Each candidate's probability of reverting, at even odds before its own bars are seen."""
     gap = (past.gaps[..., 1] + past.gaps[..., 2]) * tradable
     t = np.vecdot(gap, past.outcomes) / np.sqrt(np.vecdot(gap, gap) + 1e-9)

@@ -14,7 +14,7 @@ _LEAST_VARIANCE = 0.2  # of the usual one, so that a lull does not blow a size u
 _LARGEST_OUTCOME = 10.0  # in s.d., against bad prints
 
 
-class Replay(NamedTuple):
+class GapRecord(NamedTuple):
     """By candidate and bar, in s.d. of a bar. All is 0 on a bar on which a leg did not trade."""
 
     gaps: np.ndarray  # at the close, with a last axis of GAPS
@@ -24,10 +24,10 @@ class Replay(NamedTuple):
 
 def replay(
     candidates: Array[Candidate], filters: Array[GapFilter], closes: np.ndarray, opens: np.ndarray
-) -> Replay:
+) -> GapRecord:
     """Advance the filters through these bars. One with no variance yet starts on them."""
     shape = len(candidates), closes.shape[1]
-    found = Replay(*(np.zeros(each, np.float32) for each in ((*shape, GAPS), shape, shape)))
+    found = GapRecord(*(np.zeros(each, np.float32) for each in ((*shape, GAPS), shape, shape)))
     prices = np.ascontiguousarray(closes), np.ascontiguousarray(opens)
     _replay(candidates, filters, *prices, np.empty((2, shape[1])), *found)
     return found

@@ -9,7 +9,7 @@ from ou_exits._compiled.records import Array, Struct
 from ou_exits.estimators.pooled import MAX_LEGS, GapFilter
 from ou_exits.selection.candidates import BASKET, KINDS, Candidate, form_candidates, usable
 from ou_exits.selection.learning import Lessons, learn, loadings_for, own_evidence
-from ou_exits.selection.replay import Replay, replay
+from ou_exits.selection.replay import GapRecord, replay
 from ou_exits.selection.weighting import Limits, appraise, book_scale, share_risk
 
 LEAST_BARS = 120  # that form a candidate
@@ -28,7 +28,7 @@ class History(NamedTuple):
     fresh: int  # how many of them came after the last selection
 
 
-class Venue(NamedTuple):
+class Tradables(NamedTuple):
     """By instrument, for a position that gains 1 when its level rises by 1."""
 
     values: np.ndarray  # its gross value
@@ -50,7 +50,7 @@ class Review(Struct):
     trust: Annotated[np.ndarray, "f8", len(KINDS)]
 
 
-class Choice(NamedTuple):
+class Shortlist(NamedTuple):
     """The chosen spreads, best first."""
 
     candidates: Array[Candidate]
@@ -74,11 +74,13 @@ class Selector:
         parts = {"lessons": self.lessons, "candidates": self._candidates, "filters": self._filters}
         return {name: np.asarray(part) for name, part in parts.items()}
 
-    def select(self, history: History, venue: Venue, limits: Limits) -> tuple[Review, Choice]:
+    def select(
+        self, history: History, venue: Tradables, limits: Limits
+    ) -> tuple[Review, Shortlist]:
         """Choose the spreads to trade from the next bar on."""
         scored = self._learn(history)
         review = Review.new(aside=HISTORY, t=self.lessons["t"], trust=self.lessons["trust"])
-        nothing = Choice(Candidate.zeros(0), GapFilter.zeros(0), np.zeros(0), np.zeros(0))
+        nothing = Shortlist(Candidate.zeros(0), GapFilter.zeros(0), np.zeros(0), np.zeros(0))
         start = _common_start(history.closes)
         instruments, closes = usable(history.closes[:, start:])
         before = self._candidates[(self._candidates["count"] > 0)]
@@ -107,7 +109,7 @@ class Selector:
             return review, nothing
         steps = np.zeros((len(venue.values), closes.shape[1] - 1))
         steps[instruments] = np.diff(closes)
-        past = Replay(*(part[trusted] for part in past))
+        past = GapRecord(*(part[trusted] for part in past))
         choice = self._choose(candidates[trusted], filters[trusted], past, steps, venue, limits)
         review["chosen"] = len(choice.risk)
         review["aside"] = TRADING if len(choice.risk) else COSTS
@@ -128,11 +130,11 @@ class Selector:
         self,
         candidates: Array[Candidate],
         filters: Array[GapFilter],
-        past: Replay,
+        past: GapRecord,
         steps: np.ndarray,
-        venue: Venue,
+        venue: Tradables,
         limits: Limits,
-    ) -> Choice:
+    ) -> Shortlist:
         legs, weights = candidates["legs"], filters["weights"]
         sd = np.sqrt(np.maximum(filters["variance"], filters["least_variance"]))
         round_trips = 2 * np.vecdot(np.abs(weights), venue.costs[legs]) / sd
@@ -150,7 +152,7 @@ class Selector:
             risk = np.minimum(risk, limits.instrument * sd / largest_leg)
         best = np.argsort(-sharpe, kind="stable")
         best = best[risk[best] > 0.0]
-        return Choice(candidates[best], filters[best], sharpe[best], risk[best])
+        return Shortlist(candidates[best], filters[best], sharpe[best], risk[best])
 
 
 def _common_start(closes: np.ndarray) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ou_exits.errors import SolverError
 from ou_exits.solver.arguments import checked_cost, checked_stop, finite, positive
-from ou_exits.solver.figures import Moments, rate_moments, trade_moments
+from ou_exits.solver.figures import RawMoments, rate_moments, trade_moments
 from ou_exits.solver.mesh import FINE_POINTS, mesh
 from ou_exits.solver.moments import solve_moments
 
@@ -111,7 +111,7 @@ def check_reach(theta: float, horizon: float) -> None:
         )
 
 
-def quick_moments(theta: float, horizon: float, stop: float, take: float) -> Moments:
+def quick_moments(theta: float, horizon: float, stop: float, take: float) -> RawMoments:
     """One unchecked solve, on the mesh that suffices in the routine range."""
     points = 16 if horizon <= 20 else 24
     return solve_moments(theta, horizon, stop, take, mesh(_panels(theta, stop, take), points))
@@ -161,7 +161,7 @@ def _agree(coarse: ExitStats, fine: ExitStats) -> bool:
     )
 
 
-def _stats(moments: Moments, cost: float) -> ExitStats:
+def _stats(moments: RawMoments, cost: float) -> ExitStats:
     rate_mean, rate_variance = rate_moments(moments, cost)
     duration, p_take, p_stop, gross_mean, pnl_variance = trade_moments(moments)
     rate_sd = math.sqrt(max(rate_variance, 0.0))

@@ -5,14 +5,14 @@ from typing import Any
 
 from ou_exits.solver.jit import inlined
 
-Moments = tuple[Any, ...]
+RawMoments = tuple[Any, ...]
 """What a solve gives, whatever the cost. For the stop and then for the take: the level (0 if there
 is none) and the integrals of g, t g, g / t and g / t^2. Then the horizon, and the integrals of
 1, x and x^2 over the trades still open there. Floats, or arrays of them for many solves."""
 
 
 @inlined
-def rate_moments(moments: Moments, cost: Any) -> tuple[Any, Any]:
+def rate_moments(moments: RawMoments, cost: Any) -> tuple[Any, Any]:
     """Mean and variance of net P&L per unit of holding time: the article's E and F - E^2."""
     stop, _, _, stop_1, stop_2, take, _, _, take_1, take_2, horizon, p_open, x, xx = moments
     loss, gain = stop - cost, take - cost
@@ -22,7 +22,7 @@ def rate_moments(moments: Moments, cost: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def trade_moments(moments: Moments) -> tuple[Any, Any, Any, Any, Any]:
+def trade_moments(moments: RawMoments) -> tuple[Any, Any, Any, Any, Any]:
     """Mean duration, the chances of take and of stop, and mean and variance of gross P&L."""
     stop, p_stop, t_stop, _, _, take, p_take, t_take, _, _, horizon, p_open, x, xx = moments
     mean = stop * p_stop + take * p_take + x

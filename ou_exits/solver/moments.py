@@ -3,14 +3,14 @@
 import numpy as np
 
 from ou_exits._compiled.decorators import compiled
-from ou_exits.solver.figures import Moments, free_moments
+from ou_exits.solver.figures import RawMoments, free_moments
 from ou_exits.solver.jit import FAST_MATH
 from ou_exits.solver.mesh import NODES, Mesh
 from ou_exits.solver.volterra import exit_densities
 
 
 @compiled(nogil=True, fastmath=FAST_MATH)
-def solve_moments(theta: float, horizon: float, stop: float, take: float, mesh: Mesh) -> Moments:
+def solve_moments(theta: float, horizon: float, stop: float, take: float, mesh: Mesh) -> RawMoments:
     """Solve once and integrate.
 
     Trades open at the horizon need no density of their own: by the strong Markov property their

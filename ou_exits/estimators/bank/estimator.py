@@ -32,7 +32,7 @@ _SLOWEST_FOLLOW = 0.005
 _DELAY_FADE = 0.999
 
 
-class Progress(Struct):
+class BankState(Struct):
     """What the bank remembers besides its filters and legs."""
 
     estimates: int  # 1 if the weights are estimated
@@ -63,7 +63,7 @@ class Bank(Estimator):
         super().__init__(spec, legs, weights, forecast)
         estimates = weights is None and legs > 1
         self._lead = 1 + estimates * _BARS_A_WEIGHT * legs
-        self._progress = Progress.new(estimates=estimates, lead=self._lead, follow=1.0, fade=1.0)
+        self._progress = BankState.new(estimates=estimates, lead=self._lead, follow=1.0, fade=1.0)
         self._mixture = Mixture.new(total=1.0)
         self._filters = new_filters()
         self._legs = w.new_legs(legs, weights)
@@ -88,7 +88,7 @@ class Bank(Estimator):
 
 @compiled(_nrt=False)
 def _update(
-    progresses: Array[Progress],
+    progresses: Array[BankState],
     mixtures: Array[Mixture],
     filters: np.ndarray,
     legs: np.ndarray,
@@ -139,7 +139,7 @@ def _update(
 
 @kernel
 def _take_step(
-    progress: Progress, mixture: Mixture, filters: np.ndarray, step: float, after_gap: bool
+    progress: BankState, mixture: Mixture, filters: np.ndarray, step: float, after_gap: bool
 ) -> int:
     """Return the status. A step across a session's end moves the states, but is no evidence."""
     progress.still = progress.still + 1 if step == 0.0 else 0
@@ -155,7 +155,7 @@ def _take_step(
 
 
 @kernel
-def _reweigh(progress: Progress, legs: np.ndarray) -> None:
+def _reweigh(progress: BankState, legs: np.ndarray) -> None:
     if progress.bars == 1:
         for leg in range(legs.shape[1]):
             legs[w.AVERAGE, leg] = legs[w.LAST, leg]
@@ -165,7 +165,7 @@ def _reweigh(progress: Progress, legs: np.ndarray) -> None:
 
 
 @kernel
-def _set_pace(progress: Progress, belief: Belief) -> None:
+def _set_pace(progress: BankState, belief: Belief) -> None:
     """How fast the regression's averages follow the legs, and how fast it forgets."""
     follow = _PACE * belief.wander * belief.kappa
     trust = min(2.0 * (1.0 - belief.wander), 1.0)

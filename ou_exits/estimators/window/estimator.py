@@ -11,7 +11,7 @@ from ou_exits.estimators.unit_root import MAX_SERIES
 from ou_exits.estimators.window.rolling import (
     MIN_STEPS,
     WEIGHT,
-    Progress,
+    WindowState,
     rebuild_sums,
     update_window,
 )
@@ -36,7 +36,7 @@ class WindowEstimator(Estimator):
         super().__init__(spec, legs, weights, forecast)
         series = legs if weights is None else 1
         _check_series(series, spec.window)
-        self._progress, self._track = Progress.zeros(1), TrackRecord.zeros(1)
+        self._progress, self._track = WindowState.zeros(1), TrackRecord.zeros(1)
         self._last = np.zeros((2, legs))
         self._last[WEIGHT] = 1.0 if weights is None else weights
         self._steps = np.zeros((spec.window - 1, 2 * series + 1))

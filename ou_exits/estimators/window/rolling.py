@@ -33,7 +33,7 @@ _TO_OPEN, _TO_CLOSE = _SUMS, _SUMS + 1  # a batch's rows after the sums: the spr
 _ROWS = _SUMS + 2
 
 
-class Progress(Struct):
+class WindowState(Struct):
     """How far the window has come."""
 
     seen: int  # bars taken
@@ -43,7 +43,7 @@ class Progress(Struct):
 @kernel
 def _take(
     series: Any,
-    state: Progress,
+    state: WindowState,
     last: np.ndarray,
     steps: np.ndarray,
     sums: np.ndarray,
@@ -140,7 +140,7 @@ def _believe(belief: Belief, fit: Regression, series: int, follow: float) -> Non
 
 @kernel
 def update_window(
-    progress: Array[Progress],
+    progress: Array[WindowState],
     last: np.ndarray,
     steps: np.ndarray,
     sums: np.ndarray,

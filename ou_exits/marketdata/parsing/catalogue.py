@@ -12,7 +12,7 @@ from ou_exits.marketdata.notes import DataNote
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.columns.bar_shape import Roles
 from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, tidy
-from ou_exits.marketdata.parsing.columns.prices import PRICE_OPTION, Instrument, find_instruments
+from ou_exits.marketdata.parsing.columns.prices import PRICE_OPTION, PriceColumns, find_instruments
 from ou_exits.marketdata.parsing.columns.times import choose_time, dated_columns
 from ou_exits.marketdata.parsing.columns.vocabulary import fold
 from ou_exits.marketdata.parsing.contracts import contract_columns, contract_names, is_chain
@@ -24,7 +24,7 @@ Stamps = Callable[[tuple[int, ...]], pd.DatetimeIndex]
 
 
 @dataclass(frozen=True)
-class Entry:
+class Location:
     """Where in a table one instrument is."""
 
     name: str
@@ -42,7 +42,7 @@ class Entry:
         return {names[code]: rows for code, rows in groups.items() if code >= 0}
 
 
-def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, Entry]:
+def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, Location]:
     """Every instrument, by name."""
     if not table.columns or not len(table.columns[0]):
         raise NoBarsError(f"{table.source} has no rows. Check the data.")
@@ -69,16 +69,16 @@ def catalogue(table: Table, options: ReadOptions, stamps: Stamps) -> dict[str, E
                 f"close. Choose from {shown} with {PRICE_OPTION}."
             )
         return {
-            name: Entry(name, time, instruments[0].roles, symbol_column, notes, quoted)
+            name: Location(name, time, instruments[0].roles, symbol_column, notes, quoted)
             for name in names
         }
     if len(instruments) == 1:
         name = names[0] if names else instruments[0].name or table.provenance.name
         column = symbol_column if names else None
-        return {name: Entry(name, time, instruments[0].roles, column, notes, quoted)}
+        return {name: Location(name, time, instruments[0].roles, column, notes, quoted)}
     told = next(filter(None, (_inference_notes(table, each) for each in instruments)), ())
     return {
-        each.name: Entry(
+        each.name: Location(
             each.name, _own_time(each, instruments, dated) or time, each.roles, notes=told
         )
         for each in instruments
@@ -106,7 +106,7 @@ def _runs_backwards(stamps: pd.DatetimeIndex) -> bool:
     return bool(np.sign(np.diff(stamps[:2000].dropna().asi8)).sum() < 0)
 
 
-def _inference_notes(table: Table, instrument: Instrument) -> tuple[DataNote, ...]:
+def _inference_notes(table: Table, instrument: PriceColumns) -> tuple[DataNote, ...]:
     notes: tuple[DataNote, ...] = ()
     if instrument.volumes:
         shown = " or ".join(repr(table.labels[at].text) for at in instrument.volumes[:5])
@@ -123,7 +123,7 @@ def _inference_notes(table: Table, instrument: Instrument) -> tuple[DataNote, ..
 
 
 def _own_time(
-    instrument: Instrument, instruments: list[Instrument], dated: list[int]
+    instrument: PriceColumns, instruments: list[PriceColumns], dated: list[int]
 ) -> tuple[int, ...]:
     """Tables pasted side by side each have their dates, to the left of their prices."""
     closes = [each.roles["close"] for each in instruments]

@@ -11,7 +11,7 @@ from ou_exits.marketdata.cleaning import Rows
 from ou_exits.marketdata.notes import Adjustment, DataNote, Provenance
 from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing import contracts
-from ou_exits.marketdata.parsing.catalogue import Entry, catalogue
+from ou_exits.marketdata.parsing.catalogue import Location, catalogue
 from ou_exits.marketdata.parsing.columns import decimal_mark, numerals
 from ou_exits.marketdata.parsing.columns.vocabulary import NUMBER_ROLES, classify, is_summary
 from ou_exits.marketdata.parsing.dates.timestamps import StampReader
@@ -42,7 +42,7 @@ class Extractor:
         self._numbers_by_column: dict[int, tuple[np.ndarray, np.ndarray | None]] = {}
         self._rows_by_symbol: dict[str, np.ndarray] | None = None
 
-    def bars(self, entry: Entry) -> pd.DataFrame:
+    def bars(self, entry: Location) -> pd.DataFrame:
         """Clean bars with their provenance. They may share memory with the table."""
         rows = self._rows(entry)
         self._drop_unusable(rows, entry)
@@ -63,7 +63,7 @@ class Extractor:
             self._stamps_by_columns[columns] = self._stamp_reader.read(self.table, columns)
         return self._stamps_by_columns[columns]
 
-    def _numbers(self, entry: Entry, role: str) -> tuple[np.ndarray, np.ndarray | None]:
+    def _numbers(self, entry: Location, role: str) -> tuple[np.ndarray, np.ndarray | None]:
         at = entry.roles[role]
         if at not in self._numbers_by_column:
             cells = np.asarray(self.table.columns[at])
@@ -82,7 +82,7 @@ class Extractor:
         names = {label.text for label in self.table.labels}
         return cells.dtype.kind in "iu" and names >= _NANO_PRICE_COLUMNS
 
-    def _rows(self, entry: Entry) -> Rows:
+    def _rows(self, entry: Location) -> Rows:
         values = {
             role: self._numbers(entry, role)[0] for role in NUMBER_ROLES if role in entry.roles
         }
@@ -94,7 +94,7 @@ class Extractor:
             rows.keep(self._rows_by_symbol.get(entry.name, np.empty(0, dtype=np.int64)))
         return rows
 
-    def _unreadable(self, rows: Rows, entry: Entry, role: str) -> np.ndarray:
+    def _unreadable(self, rows: Rows, entry: Location, role: str) -> np.ndarray:
         mask = self._numbers(entry, role)[1]
         if mask is None:
             return np.zeros(len(rows.stamps), dtype=bool)
@@ -104,7 +104,7 @@ class Extractor:
         cells = (self.table.columns[at][rows.table_row(row)] for at in columns)
         return " ".join(str(cell).removesuffix(".0") for cell in cells if pd.notna(cell))
 
-    def _drop_unusable(self, rows: Rows, entry: Entry) -> None:
+    def _drop_unusable(self, rows: Rows, entry: Location) -> None:
         """Drop and count rows that are not bars. Refuse those that are bars, but unreadable."""
         dated, priced = rows.stamps.notna(), np.isfinite(rows.values["close"])
         for role in rows.values:
@@ -126,7 +126,7 @@ class Extractor:
         if not len(rows.stamps):
             raise NoBarsError(f"{rows.source} has no row with a date and a price. Check the data.")
 
-    def _check_numbers(self, rows: Rows, entry: Entry, role: str, among: np.ndarray) -> None:
+    def _check_numbers(self, rows: Rows, entry: Location, role: str, among: np.ndarray) -> None:
         unreadable = np.flatnonzero(self._unreadable(rows, entry, role) & among)
         if role == "volume":
             rows.note(
@@ -148,7 +148,7 @@ class Extractor:
                 f"Mend or empty the cell{hint}.",
             )
 
-    def _check_later_headers(self, rows: Rows, entry: Entry, candidates: np.ndarray) -> None:
+    def _check_later_headers(self, rows: Rows, entry: Location, candidates: np.ndarray) -> None:
         """Files joined end to end must have their columns in one order."""
         for row in candidates:
             if classify(self._cell(rows, row, entry.time[:1])).role != "time":
@@ -192,7 +192,7 @@ class Extractor:
             "short_rows", short, "fields are missing in {rows} ({first}), taken to be the last."
         )
 
-    def _roll(self, rows: Rows, entry: Entry) -> None:
+    def _roll(self, rows: Rows, entry: Location) -> None:
         among = slice(None) if rows.origin is None else rows.origin
         columns, mark = self.table.columns, self._decimal or "."
         held, *others = (
@@ -204,7 +204,7 @@ class Extractor:
         )
         contracts.roll(rows, held[0], others, self.options.adjusted)
 
-    def _adjust(self, rows: Rows, entry: Entry) -> Adjustment:
+    def _adjust(self, rows: Rows, entry: Location) -> Adjustment:
         adjusted = rows.values.get("adjusted")
         if adjusted is None or not np.isfinite(adjusted).any():
             return self.table.provenance.adjustment

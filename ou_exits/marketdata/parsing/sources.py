@@ -17,7 +17,7 @@ from ou_exits.marketdata.parsing.files import delimited, unpacking
 from ou_exits.marketdata.parsing.files.decoding import detect_encoding, to_utf8
 from ou_exits.marketdata.parsing.table import NoBarsError, Table
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
+PriceInput: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook",
     b"ARROW1": "a Feather file",
@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
 }
 
 
-def open_tables(source: Source, options: ReadOptions) -> list[Table]:
+def open_tables(source: PriceInput, options: ReadOptions) -> list[Table]:
     """One table, or one for each sheet of a workbook or file of an archive that holds prices."""
     if isinstance(source, pd.DataFrame | pd.Series):
         return [frames.from_pandas(source)]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ou_exits.marketdata.cleaning import FIELDS
-from ou_exits.paper.bars import COLUMNS, RATIO, Bar
+from ou_exits.paper.bars import COLUMNS, RATIO, JoinedBar
 
 FORMAT_VERSION = 2
 
@@ -67,7 +67,7 @@ class Entry:
     """All that one bar adds. Rows are in the order of their table's columns."""
 
     number: int
-    bar: Bar
+    bar: JoinedBar
     equity: float
     decision: Decision
     orders: list[tuple[int, int, str, float, float | None]] = field(default_factory=list)

@@ -11,7 +11,7 @@ from ou_exits.book.tape import check_market
 from ou_exits.errors import DataError, OUExitsError
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
-from ou_exits.paper.bars import CLOSE, LATE, LIVE, WARM_UP, Bar, legs_of
+from ou_exits.paper.bars import CLOSE, LATE, LIVE, WARM_UP, JoinedBar, legs_of
 from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.writer import Journal
 from ou_exits.paper.sources.base import Source, announce, gone
@@ -67,7 +67,7 @@ class LiveBars:
         past = recorded.times.tolist() if recorded else []
         self._roll = None if header.portfolio is None else RollCall(self._pollers, past, wait)
 
-    def __iter__(self) -> Iterator[Bar]:
+    def __iter__(self) -> Iterator[JoinedBar]:
         pollers, roll = self._pollers, self._roll
         while True:
             asked_at = time.monotonic()
@@ -107,7 +107,7 @@ class LiveBars:
         else:
             self._early_warnings.append((kind, message))
 
-    def _marked(self, bars: list[Bar]) -> Iterator[Bar]:
+    def _marked(self, bars: list[JoinedBar]) -> Iterator[JoinedBar]:
         if self._journal.header is None or (bars and not self._journal.bar_count()):
             self._begin(bars)
         header = self._journal.header
@@ -122,7 +122,7 @@ class LiveBars:
                 arrival = WARM_UP
             yield bar._replace(arrival=arrival, backlog=backlog)
 
-    def _begin(self, bars: list[Bar]) -> None:
+    def _begin(self, bars: list[JoinedBar]) -> None:
         """Fix what is history before any of it is recorded, so that a restart cannot trade it."""
         heard = [poller for poller in self._pollers if poller.latest is not None] or self._pollers
         first = heard[0]

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ou_exits.marketdata.notes import counted, show_time
-from ou_exits.paper.bars import COLUMNS, LATE, LIVE, Bar, stamp_of
+from ou_exits.paper.bars import COLUMNS, LATE, LIVE, JoinedBar, stamp_of
 from ou_exits.paper.sources.polling import Poller
 
 _DEAD_AFTER = 3  # bars that an instrument is behind, after which nobody waits for it
 _WAIT_SHARE, _LEAST_WAIT, _LONGEST_WAIT = 0.25, 2.0, 600.0  # of a bar; then in seconds
 
 
-def shared_bars(pollers: Sequence[Poller]) -> list[Bar]:
+def shared_bars(pollers: Sequence[Poller]) -> list[JoinedBar]:
     """For one spread: the stamps that all legs have. One that a leg has passed never matches."""
-    bars: list[Bar] = []
+    bars: list[JoinedBar] = []
     lone: list[list[int]] = [[] for _ in pollers]
     while all(poller.fresh for poller in pollers):
         stamps = [poller.fresh[0].time for poller in pollers]
@@ -43,7 +43,7 @@ class RollCall:
         self._first_seen: dict[int, float] = {}
         self.due = math.inf
 
-    def bars(self, asked_at: float) -> list[Bar]:
+    def bars(self, asked_at: float) -> list[JoinedBar]:
         """Those that are ready, after a round of polls that began at `asked_at`."""
         self._drop_overtaken()
         pollers, now = self._pollers, time.monotonic()
@@ -89,7 +89,7 @@ def _reached(poller: Poller) -> float:
     return -math.inf if poller.latest is None else poller.latest
 
 
-def _take(pollers: Sequence[Poller], stamp: int) -> Bar:
+def _take(pollers: Sequence[Poller], stamp: int) -> JoinedBar:
     """The bar is late if half of those who have it were missed: in a pair, either leg."""
     prices, missed = np.full((len(pollers), len(COLUMNS)), np.nan), []
     for at, poller in enumerate(pollers):
@@ -97,7 +97,7 @@ def _take(pollers: Sequence[Poller], stamp: int) -> Bar:
             row = poller.fresh.popleft()
             prices[at] = row.prices
             missed.append(row.missed)
-    return Bar(stamp, prices, LATE if 2 * sum(missed) >= len(missed) else LIVE)
+    return JoinedBar(stamp, prices, LATE if 2 * sum(missed) >= len(missed) else LIVE)
 
 
 def _warn_of_skipped(poller: Poller, stamps: list[int], why: str, kind: str) -> None:

@@ -16,7 +16,7 @@ from ou_exits.paper.bars import (
     LIVE,
     REPLAYED,
     WARM_UP,
-    Bar,
+    JoinedBar,
     columns_of,
     stamp_of,
     zone_name,
@@ -50,7 +50,7 @@ class Replay:
         self._zone = zone_name(market.legs[0].index.tz)
         self._warnings: list[tuple[str, str]] = []
 
-    def __iter__(self) -> Iterator[Bar]:
+    def __iter__(self) -> Iterator[JoinedBar]:
         header, journal, times = self._header, self._journal, self._times
         if header.portfolio is not None:
             self._arrange()
@@ -76,7 +76,7 @@ class Replay:
             if header.warm_until is not None and stamp <= header.warm_until:
                 arrival = WARM_UP
             backlog = not newest and (not paced or self._pace < _WATCHABLE_PACE)
-            yield Bar(stamp, self._prices[number], arrival, backlog)
+            yield JoinedBar(stamp, self._prices[number], arrival, backlog)
 
     def _arrange(self) -> None:
         """Put the instruments in the journal's order."""

@@ -10,7 +10,7 @@ import numpy as np
 from ou_exits._compiled.decorators import compiled
 from ou_exits._io.files import write_atomically
 from ou_exits.errors import SolverError
-from ou_exits.solver.figures import Moments, rate_moments, trade_moments
+from ou_exits.solver.figures import RawMoments, rate_moments, trade_moments
 from ou_exits.solver.jit import helper, inlined
 from ou_exits.solver.table import layout
 from ou_exits.solver.table.interpolation import blend, spline
@@ -134,7 +134,7 @@ def _at_stop(
 
 
 @inlined
-def _figures(moments: Moments, cost: float) -> tuple:
+def _figures(moments: RawMoments, cost: float) -> tuple:
     rate_mean, rate_variance = rate_moments(moments, cost)
     duration, p_take, p_stop, gross, pnl_variance = trade_moments(moments)
     rate_sd, pnl_sd = math.sqrt(rate_variance), math.sqrt(max(pnl_variance, 0.0))
@@ -144,7 +144,7 @@ def _figures(moments: Moments, cost: float) -> tuple:
 @inlined
 def rule_moments(
     table: np.ndarray, places: tuple, horizon: float, stop: float, take: float
-) -> Moments:
+) -> RawMoments:
     """A rule's moments, from its coordinates in loss, horizon, theta and take.
 
     The stored fields are those of `stored_fields`.
@@ -169,7 +169,7 @@ def _unroot(root: float) -> float:
     return square * square
 
 
-def stored_fields(moments: Moments) -> list[float]:
+def stored_fields(moments: RawMoments) -> list[float]:
     """Moments in the form that interpolates best.
 
     Fourth roots tame the exponential tails of the exit integrals. Trades open at the horizon are

@@ -29,7 +29,7 @@ _NO_VOLUME = re.compile(
 
 
 @dataclass(frozen=True)
-class Instrument:
+class PriceColumns:
     """The columns of one instrument. The name is empty if the table holds no other."""
 
     name: str
@@ -40,7 +40,7 @@ class Instrument:
 
 def find_instruments(
     table: Table, taken: set[int], options: ReadOptions, newest_first: bool
-) -> list[Instrument]:
+) -> list[PriceColumns]:
     """The instruments in the columns that are not `taken` by times and symbols."""
     labels, price = _usable_labels(table, taken, options.symbol), options.price
     if not table.has_header:
@@ -48,13 +48,13 @@ def find_instruments(
         roles = infer_roles(table, numeric, newest_first)
         if roles and price is None:
             is_usual = sorted(roles, key=roles.__getitem__)[:4] == [*RANGE_ROLES, "close"]
-            return [Instrument("", roles, () if is_usual else tuple(roles))]
+            return [PriceColumns("", roles, () if is_usual else tuple(roles))]
         labels |= {at: replace(labels[at], role=role) for role, at in roles.items()}
     if price is not None:
         instruments = _chosen_by_user(table, labels, str(price))
     elif _heads_a_column(table, labels, options.symbol):
         numeric = [at for at in labels if _holds_numbers(table, at)]
-        return [Instrument(labels[at].text, {"close": at}) for at in numeric]
+        return [PriceColumns(labels[at].text, {"close": at}) for at in numeric]
     else:
         instruments = _named(table, labels) or _one_per_column(table, labels)
     if len(instruments) > 1:
@@ -79,7 +79,7 @@ def _heads_a_column(table: Table, labels: dict[int, Label], symbol: str | None) 
     return not any(range_holds(table, each.roles) for each in _named(table, labels))
 
 
-def _named(table: Table, labels: dict[int, Label]) -> list[Instrument]:
+def _named(table: Table, labels: dict[int, Label]) -> list[PriceColumns]:
     """An instrument for each ticker that has a column named as a close."""
     closes = [label for label in labels.values() if label.role in ("close", "adjusted")]
     qualifiers = list(dict.fromkeys(label.qualifier for label in closes))
@@ -89,7 +89,7 @@ def _named(table: Table, labels: dict[int, Label]) -> list[Instrument]:
     elif any(not x.qualifier and x.rank == min(y.rank for y in plain) for x in plain):
         qualifiers = [""]  # beside "Close", "Close SPY" is an extra
     alone = len(qualifiers) == 1
-    instruments = [Instrument(each, _roles(table, labels, each, alone)) for each in qualifiers]
+    instruments = [PriceColumns(each, _roles(table, labels, each, alone)) for each in qualifiers]
     if any(not label.rank for label in closes):
         return instruments
     if any(range_holds(table, each.roles) for each in instruments):
@@ -106,8 +106,8 @@ def _may_be_ticker(label: Label) -> bool:
 
 
 def _with_range(
-    table: Table, labels: dict[int, Label], instrument: Instrument, newest_first: bool
-) -> Instrument:
+    table: Table, labels: dict[int, Label], instrument: PriceColumns, newest_first: bool
+) -> PriceColumns:
     """Look further for the open, high and low that a lone instrument lacks."""
     roles = instrument.roles
     if set(RANGE_ROLES) <= roles.keys():
@@ -118,10 +118,10 @@ def _with_range(
         roles = found | roles if range_holds(table, found | roles) else roles
     unknown = [at for at in _unknown_numbers(table, labels) if at not in roles.values()]
     inferred = infer_range(table, roles, unknown, newest_first)
-    return Instrument(instrument.name, roles | inferred, tuple(inferred))
+    return PriceColumns(instrument.name, roles | inferred, tuple(inferred))
 
 
-def _with_volume(table: Table, labels: dict[int, Label], instrument: Instrument) -> Instrument:
+def _with_volume(table: Table, labels: dict[int, Label], instrument: PriceColumns) -> PriceColumns:
     """Look further for a volume, since without one every bar counts as traded."""
     roles = instrument.roles
     if "volume" in roles or labels[roles["close"]].role is None:
@@ -136,7 +136,7 @@ def _with_volume(table: Table, labels: dict[int, Label], instrument: Instrument)
     found = [at for at in likely if at in named] or likely
     if len(found) != 1:
         return replace(instrument, volumes=tuple(found or named))
-    return Instrument(
+    return PriceColumns(
         instrument.name, roles | {"volume": found[0]}, (*instrument.inferred, "volume")
     )
 
@@ -230,7 +230,7 @@ def _refuse_rivals(table: Table, rivals: list[int]) -> None:
         )
 
 
-def _one_per_column(table: Table, labels: dict[int, Label]) -> list[Instrument]:
+def _one_per_column(table: Table, labels: dict[int, Label]) -> list[PriceColumns]:
     numeric = [at for at in labels if _holds_numbers(table, at)]
     if not numeric:
         raise NoBarsError(f"{table.source} has dates but no column of prices. Check the file.")
@@ -240,11 +240,11 @@ def _one_per_column(table: Table, labels: dict[int, Label]) -> list[Instrument]:
     ranges = sum(roles[at] in RANGE_ROLES for at in prices)
     if len(prices) == 1 and not ranges:
         columns = {"close": prices[0], **({"volume": volumes[0]} if volumes else {})}
-        return [Instrument(labels[prices[0]].text if table.has_header else "", columns)]
+        return [PriceColumns(labels[prices[0]].text if table.has_header else "", columns)]
     names = [labels[at].text for at in prices]
     is_wide = len(set(names)) == len(names) > 1 and (ranges < 2 or 4 * ranges < len(prices))
     if is_wide and table.has_header:
-        return [Instrument(labels[at].text, {"close": at}) for at in prices]
+        return [PriceColumns(labels[at].text, {"close": at}) for at in prices]
     shown = ", ".join(labels[at].text or f"column {at + 1}" for at in numeric[:20])
     raise DataError(
         f"Cannot tell which column of {table.source} is the price: "
@@ -253,7 +253,7 @@ def _one_per_column(table: Table, labels: dict[int, Label]) -> list[Instrument]:
     )
 
 
-def _chosen_by_user(table: Table, labels: dict[int, Label], price: str) -> list[Instrument]:
+def _chosen_by_user(table: Table, labels: dict[int, Label], price: str) -> list[PriceColumns]:
     fields = {at: x.text.replace(x.qualifier, "", 1) for at, x in labels.items()}
     chosen = (
         [at for at, label in labels.items() if label.text == price]
@@ -272,14 +272,14 @@ def _chosen_by_user(table: Table, labels: dict[int, Label], price: str) -> list[
     return [_built_around(table, labels, at, len(chosen) == 1) for at in chosen]
 
 
-def _built_around(table: Table, labels: dict[int, Label], price: int, alone: bool) -> Instrument:
+def _built_around(table: Table, labels: dict[int, Label], price: int, alone: bool) -> PriceColumns:
     """Open, high and low go with a close, but not with an open or an average chosen as price."""
     label = labels[price]
     closes = [
         at for at, x in labels.items() if x.role == "close" and x.qualifier == label.qualifier
     ]
     if label.role == "adjusted" and closes:
-        return Instrument(
+        return PriceColumns(
             label.qualifier, {**_roles(table, labels, label.qualifier, alone), "chosen": price}
         )
     others = {at: x for at, x in labels.items() if at not in closes}
@@ -288,4 +288,4 @@ def _built_around(table: Table, labels: dict[int, Label], price: int, alone: boo
     if not (label.role == "close" and has_own_range) and (label.role or closes):
         roles = {role: at for role, at in roles.items() if role in ("close", "volume")}
     name = label.qualifier or ("" if label.role or closes or not table.has_header else label.text)
-    return Instrument(name, {**roles, "chosen": price})
+    return PriceColumns(name, {**roles, "chosen": price})

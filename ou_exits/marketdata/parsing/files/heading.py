@@ -12,7 +12,7 @@ from ou_exits.marketdata.parsing.columns.numerals import decimal_marks, tidy
 from ou_exits.marketdata.parsing.columns.vocabulary import NUMBER_ROLES, Label, classify
 from ou_exits.marketdata.parsing.dates.text import match_date, time_of_day
 
-Row = Sequence[str]
+TextRow = Sequence[str]
 _CELLS_EXAMINED = 40
 _ROWS_EXAMINED = 20
 _DATE_AS_NUMBER = re.compile(r"(-?\d{5,19}|(18|19|20)\d\d|0)([.,]\d+)?|\d[.,]\d+[eE]\+?[01]?\d")
@@ -32,11 +32,11 @@ def is_written_date(cell: str) -> bool:
     return not tidy(cell).isdigit() and match_date(cell) is not None
 
 
-def _ends(row: Row) -> Row:
+def _ends(row: TextRow) -> TextRow:
     return row if len(row) <= _CELLS_EXAMINED else [*row[: _CELLS_EXAMINED - 1], row[-1]]
 
 
-def is_dated(row: Row, written: bool) -> bool:
+def is_dated(row: TextRow, written: bool) -> bool:
     """Whether a row has a date: a written one, or else one that may be a number."""
     if written:
         return any(map(is_written_date, _ends(row)))
@@ -45,7 +45,7 @@ def is_dated(row: Row, written: bool) -> bool:
     return has_number and not any(classify(cell).role == "time" for cell in cells[:1])
 
 
-def is_data(row: Row, written: bool) -> bool:
+def is_data(row: TextRow, written: bool) -> bool:
     """Whether a row has a date and a number."""
     if not is_dated(row, written):
         return False
@@ -53,13 +53,13 @@ def is_data(row: Row, written: bool) -> bool:
     return all(next(numbers, None) is not None for _ in range(1 if written else 2))
 
 
-def has_written_dates(rows: Sequence[Row]) -> bool:
+def has_written_dates(rows: Sequence[TextRow]) -> bool:
     """Whether the data rows among these write their dates out."""
     written = sum(is_data(row, True) for row in rows)
     return written > 0 and 2 * written >= sum(is_data(row, False) for row in rows)
 
 
-def find_heading(rows: Sequence[Row], written: bool) -> Heading | None:
+def find_heading(rows: Sequence[TextRow], written: bool) -> Heading | None:
     """The heading of a table that starts with these rows, or None if they hold no data."""
     data: list[int] = []
     for number, row in enumerate(rows):
@@ -96,14 +96,14 @@ def too_many_titles(source: str) -> DataError:
     )
 
 
-def _starts_data(row: Row, numeric: list[int], written: bool) -> bool:
+def _starts_data(row: TextRow, numeric: list[int], written: bool) -> bool:
     """A row of prices counts even if its date is broken, so that the fault gets reported."""
     if is_dated(row, written) and (is_data(row, written) or is_dated(row[:1], written)):
         return True
     return _holds_prices(row, numeric) and classify(row[0]).role != "symbol"
 
 
-def _holds_prices(row: Row, numeric: list[int]) -> bool:
+def _holds_prices(row: TextRow, numeric: list[int]) -> bool:
     cells = [row[at] for at in numeric[:_CELLS_EXAMINED] if at < len(row)]
     numbers = [cell for cell in cells if decimal_marks(cell)]
     return 2 * len(numbers) > len(numeric[:_CELLS_EXAMINED]) and any(
@@ -112,7 +112,7 @@ def _holds_prices(row: Row, numeric: list[int]) -> bool:
 
 
 def _header_row(
-    rows: Sequence[Row], data: list[int], numeric: list[int], written: bool
+    rows: Sequence[TextRow], data: list[int], numeric: list[int], written: bool
 ) -> int | None:
     def merit(number: int) -> tuple[int, int, int, int]:
         row = rows[number]
@@ -125,7 +125,7 @@ def _header_row(
             number,
         )
 
-    def names_the_numbers(row: Row) -> bool:
+    def names_the_numbers(row: TextRow) -> bool:
         named = sum(at < len(row) and bool(row[at].strip()) for at in numeric)
         fills = 2 * named >= len(numeric) or sum(bool(classify(c).role) for c in _ends(row)) > 1
         return (
@@ -142,7 +142,7 @@ def _header_row(
     return max(candidates, key=merit, default=None)
 
 
-def _labels(header: Row, others: Sequence[Row], data_row: Row) -> tuple[Label, ...]:
+def _labels(header: TextRow, others: Sequence[TextRow], data_row: TextRow) -> tuple[Label, ...]:
     names = [tidy(cell).lstrip("#").strip() for cell in header]
     if any(row and classify(row[0]).role == "symbol" for row in others) and _is_merged(names):
         names = _fill_right(names, len(names))
@@ -176,14 +176,14 @@ def _labels(header: Row, others: Sequence[Row], data_row: Row) -> tuple[Label, .
     return tuple(labels)
 
 
-def _is_merged(names: Row) -> bool:
+def _is_merged(names: TextRow) -> bool:
     """Whether the names stand at even steps with blanks between, as over several tickers."""
     named = [at for at, name in enumerate(names) if name and at > 0]
     steps = {later - at for at, later in pairwise([*named, len(names)])}
     return len(named) > 1 and len(steps) == 1
 
 
-def _fill_right(row: Row, width: int) -> list[str]:
+def _fill_right(row: TextRow, width: int) -> list[str]:
     """A merged cell is saved in its first column only."""
     cells = [tidy(cell) for cell in (*row, *[""] * width)[:width]]
     for at in range(1, width):
