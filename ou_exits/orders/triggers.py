@@ -32,31 +32,30 @@ def entry_prices(close: Close, observer: Observer, s: int) -> list[Figures]:
     def price(move: float) -> float:
         return first["close"] * math.exp(move * sd) if in_logs else first["close"] + move * sd
 
-    def side_at(move: float) -> int:
-        return decide(price(move)) if price(move) > 0.0 or first["close"] <= 0.0 else 0
-
     def edge(side: int, within: int, beyond: int) -> float | None:
         """The last move that enters, between two of the grid's. None at the grid's end."""
-        if not 0 <= beyond < len(_MOVES):
+        if not 0 <= beyond < len(moves):
             return None
-        inside, outside = _MOVES[within], _MOVES[beyond]
+        inside, outside = moves[within], moves[beyond]
         for _ in range(_HALVINGS):
             middle = 0.5 * (inside + outside)
-            inside, outside = (middle, outside) if side_at(middle) == side else (inside, middle)
+            enters = decide(price(middle)) == side
+            inside, outside = (middle, outside) if enters else (inside, middle)
         return inside
 
     decide, found = _trial(close, observer, s), []
-    sides = np.array([side_at(move) for move in _MOVES])
+    moves = np.array([move for move in _MOVES if price(move) > 0.0 or first["close"] <= 0.0])
+    sides = np.array([decide(price(move)) for move in moves])
     for side in (1, -1):
         bands = np.flatnonzero(np.diff(sides == side, prepend=False, append=False)).reshape(-1, 2)
         if not len(bands):
             continue
-        start, end = min(bands, key=lambda band: np.abs(_MOVES[slice(*band)]).min())
+        start, end = min(bands, key=lambda band: np.abs(moves[slice(*band)]).min())
         low, high = edge(side, start, start - 1), edge(side, end - 1, end)
-        below = _MOVES[end - 1] < 0.0 or (_MOVES[start] <= 0.0 and side > 0)
+        below = moves[end - 1] < 0.0 or (moves[start] <= 0.0 and side > 0)
         below = low is None or (below and high is not None)
         near, far = (high, low) if below else (low, high)
-        near = _MOVES[end - 1] if near is None else near
+        near = moves[end - 1] if near is None else near
         trigger = {
             "spread": spread.name,
             "side": "long" if side > 0 else "short",
