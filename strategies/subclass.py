@@ -27,4 +27,5 @@ class CalmAndBrief(OUStrategy):
 
 if __name__ == "__main__":
     bars = sys.argv[1] if len(sys.argv) > 1 else ox.sample_bars("AUDNZD")
-    print(ox.backtest(bars, strategy=CalmAndBrief, commission=0.0001).summary())
+    result = ox.backtest(bars, strategy=CalmAndBrief, preset="adaptive", commission=0.0001)
+    print(result.summary())

@@ -151,6 +151,8 @@ class BookStrategy(internals.WrappedStrategy):
         if self._reporting:
             self._driver.keep_history()
         self._hooked = any(getattr(type(self), n) is not getattr(BookStrategy, n) for n in _HOOKS)
+        warms_up = max(internals.warm_ups(self)) > 1
+        self._driver.reviewed = self._hooked or warms_up or self._has_sizer()
         self._hook.join(self._driver)
 
     def _before_stop(self) -> None:
@@ -242,12 +244,16 @@ class BookStrategy(internals.WrappedStrategy):
             for feed, needed in zip(self.datas, internals.warm_ups(self), strict=True)
         )
 
-    def _own_size(self, s: int) -> float:
-        """The first leg's size by the user's sizer, or NaN if this strategy was given none."""
+    def _has_sizer(self) -> bool:
+        """Whether the user gave this strategy a sizer. One for another strategy does not count."""
         sizer, sizers = self.getsizer(), self.env.sizers
         place = next(at for at, each in enumerate(self.env.runningstrats) if each is self)
         default = type(sizer) is bt.sizers.FixedSize and sizer.p.stake == 1
-        if default and None not in sizers and place not in sizers:
+        return not default or None in sizers or place in sizers
+
+    def _own_size(self, s: int) -> float:
+        """The first leg's size by the user's sizer, or NaN."""
+        if not self._has_sizer():
             return math.nan
         assert self._driver
         book = self._driver.book

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ou_exits._compiled.pinned import pinned
 from ou_exits.backtrader.bars import PreloadedBars, StreamedBars
 from ou_exits.backtrader.brokers.execution import Execution
 from ou_exits.backtrader.brokers.simulated import Simulated
@@ -15,9 +16,12 @@ from ou_exits.book.desk import Desk
 from ou_exits.book.phases import cancel_entry, leave
 from ou_exits.book.state import Chunk, log_has_room
 from ou_exits.book.step import confirm, decide, propose
+from ou_exits.engine.loop import trade_bars
 from ou_exits.trading import records as r
 
 _ROUNDS = 3  # of cost, plan and size, each of which depends on the one before
+_decide, _confirm = pinned(decide), pinned(confirm)
+_trade_bars, _log_has_room = pinned(trade_bars), pinned(log_has_room)
 
 
 class Driver:
@@ -39,7 +43,10 @@ class Driver:
         self.i, self.due, self.decided = -1, False, False
         self.equity: array[float] | None = None
         self.skip = 0  # bars still to come that a restored book has already had
-        self._engaged = False
+        self.reviewed = True  # False where neither function could change anything
+        self._engaged, self._scratch = False, np.empty(0)
+        accounts = self.book.state.account  # a column is quicker to read than a record's field
+        self._accounts_engaged, self._accounts_equity = accounts["engaged"], accounts["equity"]
 
     def resume(self) -> None:
         """Give our own simulated broker the account of a restored book."""
@@ -58,7 +65,7 @@ class Driver:
             self.skip -= self.bars.read()
         elif bar := self.bars.next():
             (self.chunk, self.i), self.due = bar, True
-            self._engaged = self.book.account["engaged"]
+            self._engaged = bool(self._accounts_engaged[0]) or self.execution.waiting
             if self._engaged:
                 self.execution.before_fills(*bar)
 
@@ -70,33 +77,49 @@ class Driver:
 
     def decide(self, may_enter: bool) -> None:
         """Decide at the close of the bar that is `due`."""
-        book, chunk, i, execution = self.book, self.chunk, self.i, self.execution
-        state, measured = book.state, execution.fees.measured
+        book, execution = self.book, self.execution
         self.due = False
         if not may_enter or execution.backfilling():
-            chunk.bars["barred"][i] = 1
+            self.chunk.bars["barred"][self.i] = 1
+        if self._engaged and not _log_has_room(book.state):
+            book.keep_log()
+        if self.reviewed or execution.fees.measured:
+            self._decide_in_steps()
+        else:
+            self._decide_at_once()
+        if self.equity is not None:
+            self.equity.append(self._accounts_equity[0])
+        if self._engaged or self._accounts_engaged[0]:
+            execution.after_decision(self.chunk, self.i)
+        self.decided = True
+
+    def _decide_at_once(self) -> None:
+        """One bar of the fast engine's loop, which saves compiling the decision a second time."""
+        book, (bars, *rest), i = self.book, self.chunk, self.i
+        if len(self._scratch) <= i:
+            self._scratch = np.empty(len(bars))
+        self._accounts_engaged[0] = 0  # so that it fills nothing; the decision counts them anew
+        _trade_bars(book.state, Chunk(bars[: i + 1], *rest), book.workspace, i, self._scratch)
+
+    def _decide_in_steps(self) -> None:
+        """The same, with hooks, sizers and measured fees between the proposals and their orders."""
+        book, chunk, i = self.book, self.chunk, self.i
+        state, measured = book.state, self.execution.fees.measured
         if measured:
             self._measure()
-        proposed = decide(state, chunk, i, book.workspace)
+        proposed = _decide(state, chunk, i, book.workspace)
         rows = np.flatnonzero(state.spreads["phase"] == r.PROPOSED).tolist() if proposed else ()
         for s in rows:
             if block := (measured and self._plan_at_size(s)) or self._review(s):
                 cancel_entry(state, s, block)
             else:
                 state.trades["own_size"][s] = self._own_size(s)
-        confirm(state, chunk, i, book.workspace, proposed)
+        _confirm(state, chunk, i, book.workspace, proposed)
         for s in rows if measured else ():
             if state.spreads["phase"][s] == r.ENTERING:
                 self._budget(s)
                 if not pays_at_size(state, s, chunk.quotes[i]):
                     cancel_entry(state, s, r.COST)
-        if self.equity is not None:
-            self.equity.append(book.account["equity"])
-        if self._engaged or proposed:
-            execution.after_decision(chunk, i)
-            if not log_has_room(state):
-                book.keep_log()
-        self.decided = True
 
     def leave(self, instruments: Iterable[int]) -> None:
         """After the decision, close on the user's word the positions in these instruments."""

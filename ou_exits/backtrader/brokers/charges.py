@@ -7,7 +7,7 @@ from typing import Any
 import backtrader as bt
 import numpy as np
 
-from ou_exits.backtrader.brokers.terms import FEES, Marked, OwnTerms, linear_fees
+from ou_exits.backtrader.brokers.terms import FEES, OwnTerms, linear_fees
 from ou_exits.backtrader.internals import BrokerHook, charges_interest
 from ou_exits.book.book import Book
 from ou_exits.book.ledger import charge_carry
@@ -25,18 +25,15 @@ class Fees:
     def __init__(
         self, hook: BrokerHook, feeds: Sequence[Any], book: Book, own: Sequence[OwnTerms]
     ) -> None:
-        self._feeds, self._terms = feeds, book.state.terms
+        self._terms = book.state.terms
         self._schemes = [hook.own_scheme(feed) for feed in feeds]
         self._linear = [linear_fees(scheme) for scheme in self._schemes]
         self.measured = {n for n, fees in enumerate(self._linear) if fees is None}
         self._paid, self._shares = np.zeros((2, len(feeds)))
         self.unpaid = self._terms.copy()  # what the broker knows nothing of
-        for n, feed in enumerate(feeds):
-            for name in own[n].keys() - {"multiplier"}:
+        for n, theirs in enumerate(own):
+            for name in theirs.keys() - {"multiplier"}:
                 self.unpaid[name][n] = 0.0
-            multiplier = float(self._terms["multiplier"][n])
-            if multiplier != self._schemes[n].p.mult and isinstance(hook.broker, bt.BackBroker):
-                hook.holding[feed] = Marked(mult=multiplier)
 
     def charge(self, n: int, ratio: float, size: float, price: float) -> float:
         """What a simulated fill costs: the scheme's charge, and the costs that only we know."""
@@ -91,7 +88,6 @@ class Carry:
         schemes = {n: hook.own_scheme(feed) for n, feed in enumerate(feeds)}
         self._schemes = {n: scheme for n, scheme in schemes.items() if charges_interest(scheme)}
         self._positions = {n: bt.Position() for n in self._schemes}
-        self._replaced = {n for n in self._schemes if feeds[n] in hook.holding}
         book.account["carries"] |= bool(self._schemes)
         self.applies = bool(book.account["carries"])
 
@@ -112,7 +108,7 @@ class Carry:
                 )
                 valued.datetime = position.datetime
                 book.state.positions["interest"][n] = interest(feed, valued, now)
-                taken += 0.0 if n in self._replaced else interest(feed, position, now)
+                taken += interest(feed, position, now)
                 position.datetime = now
         before = book.account["cash"]
         charge_carry(book.state._replace(terms=self._unpaid), time)

@@ -26,6 +26,7 @@ class Resting:
 
     levels: tuple[float, float]
     orders: dict[int, Any]  # by the reason that a fill gives
+    withdrawn: bool = False  # we have asked to cancel them
 
     @property
     def filled(self) -> bool:
@@ -57,6 +58,11 @@ class Execution:
         self._live = [feed for feed in feeds if is_live(feed)]
         self.sending = False
 
+    @property
+    def waiting(self) -> bool:
+        """Whether net orders are out."""
+        return self._market is not None
+
     def backfilling(self) -> bool:
         """Whether a live feed is delivering history, on which no order goes out."""
         return bool(self._live) and any(map(is_backfilling, self._live))
@@ -87,7 +93,7 @@ class Execution:
         finally:
             self.sending = False
 
-    def _net_orders(self) -> list[tuple[int, float, bool]]:
+    def _to_send(self) -> list[tuple[int, float, bool]]:
         """Each instrument's order, and whether it only reduces the position.
 
         Those come first and then other sales, since their proceeds pay for the purchases.
@@ -106,6 +112,7 @@ class Execution:
             wanted[int(state.legs["instrument"][s, 0])] = trade["stop_now"], resting_take(trade)
         for n, resting in list(self._resting.items()):
             if resting.levels != wanted.get(n) or resting.filled:
+                resting.withdrawn = True
                 self._cancel(*resting.orders.values())
             if not (resting.alive or resting.filled):
                 self._forget(*self._resting.pop(n).orders.values())
@@ -166,9 +173,16 @@ class Execution:
             self._cancel(*resting.orders.values())
             if resting.alive:
                 continue
-            for reason, order in resting.orders.items():
-                if order.executed.size:
-                    fill = self._fill(n, order, chunk, i)
-                    self.curves.mark(n, fill[1])
-                    book_resting(state, chunk, s, i, *fill, reason)
+            filled = {why: order for why, order in resting.orders.items() if order.executed.size}
+            (size, price, costs), *late = (
+                self._fill(n, each, chunk, i) for each in filled.values()
+            )
+            for more, at, paid in late:  # a live broker filled both
+                size, price, costs = (
+                    size + more,
+                    price + (at - price) * more / (size + more),
+                    costs + paid,
+                )
+            self.curves.mark(n, price)
+            book_resting(state, chunk, s, i, size, price, costs, next(iter(filled)))
             self._forget(*self._resting.pop(n).orders.values())

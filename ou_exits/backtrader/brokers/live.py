@@ -48,7 +48,7 @@ class Live(Execution):
         postponed = not self._resting.keys().isdisjoint(leaving.tolist())  # not cancelled yet
         if self._market is None and not postponed and net_orders(state, chunk, i):
             self._market = {}
-            for n, size, _ in self._net_orders():
+            for n, size, _ in self._to_send():
                 if state.positions["written_off"][n]:
                     self._warn_of_write_off(n, size)
                 elif (order := self._send(n, size)) is not None:
@@ -56,9 +56,8 @@ class Live(Execution):
 
     def between_bars(self, chunk: Chunk, i: int) -> None:
         """Send what waited for a cancellation. An order that was refused waits for the close."""
-        cancelled = [each for each in self._resting.values() if not (each.alive or each.filled)]
         if any(
-            order.status == order.Canceled for each in cancelled for order in each.orders.values()
+            each.withdrawn and not (each.alive or each.filled) for each in self._resting.values()
         ):
             self.after_decision(chunk, i)
 

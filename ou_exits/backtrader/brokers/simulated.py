@@ -8,8 +8,10 @@ from typing import Any
 import backtrader as bt
 import numpy as np
 
+from ou_exits._compiled.pinned import pinned
 from ou_exits.backtrader import internals
 from ou_exits.backtrader.brokers.execution import Execution
+from ou_exits.backtrader.brokers.terms import hold_at
 from ou_exits.book.netting import net_orders
 from ou_exits.book.phases import may_rest
 from ou_exits.book.state import Chunk
@@ -17,6 +19,7 @@ from ou_exits.errors import OUExitsWarning
 
 _LEAST_SLIPPED = 0.8  # of the broker's stated slippage; less draws a warning
 _JUST_BEFORE = 1e-8  # of a day: under a millisecond
+_net_orders = pinned(net_orders)
 
 
 def _free(size: float, price: float) -> float:
@@ -30,6 +33,8 @@ class Simulated(Execution):
         super().__init__(*arguments)
         self._broker = self._hook.broker
         self._carried = self._slipped = self._stated_slip = 0.0
+        for feed, terms in zip(self._feeds, self._book.state.terms, strict=True):
+            hold_at(self._hook, feed, float(terms["multiplier"]))
         if self._broker.p.coc:
             warnings.warn(
                 "Cheat-on-close would fill at the close that gave the signal, so this strategy's "
@@ -54,7 +59,7 @@ class Simulated(Execution):
             owed = self._carry.charge(float(chunk.bars["time"][i]))
             self._broker.cash -= owed
             self._carried += owed
-        if not self.backfilling() and net_orders(self._book.state, chunk, i):
+        if not self.backfilling() and _net_orders(self._book.state, chunk, i):
             self._send_net_orders(chunk.quotes["ratio"][i])
         if self._intrabar:
             self.after_decision(chunk, i)
@@ -100,7 +105,7 @@ class Simulated(Execution):
         handling.fillable, handling.charge = True, partial(self.fees.charge, n, float(ratio))
 
     def _send_net_orders(self, ratios: Any) -> None:
-        positions, orders, self._market = self._book.state.positions, self._net_orders(), {}
+        positions, orders, self._market = self._book.state.positions, self._to_send(), {}
         checked = not any(reduces for *_, reduces in orders)  # or it would miss their proceeds
         for n, wanted, reduces in orders:
             feed, price = self._feeds[n], float(positions["price"][n])

@@ -32,6 +32,21 @@ class Marked(bt.CommInfoBase):
         return 0.0
 
 
+class Multiplied(Marked):
+    """The user's scheme for its charges, on a contract whose multiplier only a strategy knows."""
+
+    params = (("scheme", None),)
+
+    def getcommission(self, size: float, price: float) -> float:
+        return self.p.scheme.getcommission(size, price)
+
+    def confirmexec(self, size: float, price: float) -> float:
+        return self.p.scheme.confirmexec(size, price)
+
+    def get_credit_interest(self, data: Any, position: Any, now: Any) -> float:
+        return self.p.scheme.get_credit_interest(data, position, now)
+
+
 def linear_fees(scheme: Any) -> tuple[float, float] | None:
     """The charge per unit of size times price, and per unit of size; None if it has more to it."""
     try:
@@ -49,8 +64,7 @@ def linear_fees(scheme: Any) -> tuple[float, float] | None:
 def own_terms(hook: BrokerHook, feed: Any, stated: Terms) -> OwnTerms:
     """The broker's figures for one feed. Fees that are not linear stand as 0, to be measured."""
     scheme, params = hook.own_scheme(feed), hook.broker.p
-    held = hook.holding.get(feed, scheme).p.mult
-    multiplier = held if held != 1.0 else float(stated["multiplier"])
+    multiplier = scheme.p.mult if scheme.p.mult != 1.0 else float(stated["multiplier"])
     rate, fee = fees if (fees := linear_fees(scheme)) else (0.0, 0.0)
     # Market orders fill at the open, so slippage that spares the open never reaches them.
     slips = getattr(params, "slip_open", False)
@@ -63,15 +77,17 @@ def own_terms(hook: BrokerHook, feed: Any, stated: Terms) -> OwnTerms:
         "borrow": scheme.p.interest / multiplier,
     }
     own = {name: float(f"{value:.12g}") for name, value in figures.items() if value}
-    if held != 1.0:
-        own["multiplier"] = held
+    if scheme.p.mult != 1.0:
+        own["multiplier"] = multiplier
+    if not fees:
+        own |= dict.fromkeys(FEES, 0.0)
     if multiplier != 1.0 and has_stock_fees(scheme):
         _warn(
             f"Backtrader charges the commission of {rate:g} on size times price, without the "
             f"multiplier of {multiplier:g}, and the plan and report follow it. To pay it on the "
             "whole value, give commission= to the strategy instead."
         )
-    for name, value in (own if fees else own | dict.fromkeys(FEES, 0.0)).items():
+    for name, value in own.items():
         given = float(stated[name])
         if given != getattr(Settings, name) and not math.isclose(given, value, rel_tol=1e-5):
             theirs = f"{name} of {value}" if value else "commission scheme"
@@ -79,7 +95,18 @@ def own_terms(hook: BrokerHook, feed: Any, stated: Terms) -> OwnTerms:
                 f"The broker's {theirs} is used in place of the strategy's {name} of {given}. "
                 "Set it in one place only."
             )
-    return own if fees else own | dict.fromkeys(FEES, 0.0)
+    return own
+
+
+def hold_at(hook: BrokerHook, feed: Any, multiplier: float) -> None:
+    """Have a simulated broker value the feed's position at this multiplier, for the run."""
+    scheme = hook.own_scheme(feed)
+    own = scheme if scheme.p.mult == multiplier else Multiplied(scheme=scheme, mult=multiplier)
+    if (held := hook.holding.setdefault(feed, own).p.mult) != multiplier:
+        _warn(
+            f"Two strategies give one feed the multipliers {held:g} and {multiplier:g}. Each "
+            f"reports by its own, and the broker's value goes by {held:g}. Give both the same."
+        )
 
 
 def _warn(message: str) -> None:
