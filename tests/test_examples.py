@@ -1,13 +1,17 @@
 """The scripts and settings in strategies/ that the paper and study tests do not run."""
 
 import importlib
+import json
 import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import ou_exits as ox
+from ou_exits.cli import main
 from tests.worlds import pair
 
 EXAMPLES = Path(__file__).parent.parent / "strategies"
@@ -24,14 +28,38 @@ def test_a_script_reports_on_the_bundled_data(monkeypatch, capsys, name):
     assert "per-trade Sharpe of" in " ".join(capsys.readouterr().out.split())
 
 
-def test_the_pair_script_trades_files_as_backtest_does(monkeypatch, tmp_path):
-    files = tmp_path / "a.csv", tmp_path / "b.csv"
-    for leg, file in zip(pair(1000, seed=0), files, strict=True):
-        leg.to_csv(file)
-    trades = run(monkeypatch, "pair.py", *files)["result"].trades
-    expected = ox.backtest(*files, log_prices=True, commission=0.0001, engine="fast").trades
-    assert len(trades) > 5
-    assert trades["entry_time"].tolist() == expected["entry_time"].tolist()
+def downloads(folder):
+    """Two files with adjusted closes, the first of a stock that pays 1% every 63 bars."""
+    files = folder / "a.csv", folder / "b.csv"
+    for leg, file, paid in zip(pair(1000, seed=0), files, (0.01, 0.0), strict=True):
+        quoted = leg * (1 + paid) ** (np.arange(len(leg))[::-1] // 63)
+        pd.DataFrame({"Close": quoted, "Adj Close": leg}).to_csv(file)
+    return files
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments", "command"),
+    [
+        ("single.py", "a.csv", "backtest a.csv --preset adaptive"),
+        ("pair.py", "a.csv b.csv", "backtest a.csv b.csv --preset adaptive --log-prices"),
+        ("portfolio.py", ". a/b", "portfolio . --spread a/b"),
+    ],
+)
+def test_a_script_gives_the_commands_result(
+    monkeypatch, capsys, tmp_path, script, arguments, command
+):
+    downloads(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    assert main([*command.split(), "--commission", "0.0001", "--json"]) == 0
+    expected = json.loads(capsys.readouterr().out)
+    report = run(monkeypatch, script, *arguments.split())["result"].to_dict()
+    assert report["performance"] == pytest.approx(expected["performance"])
+    assert report["verdict"] == expected["verdict"]
+    assert len(report["trades"]) > 5 or script == "single.py"
+
+
+def test_the_portfolio_script_reports_on_the_bundled_data(monkeypatch):
+    assert run(monkeypatch, "portfolio.py")["result"].trades["spread"].nunique() == 3
 
 
 def test_the_subclass_cuts_the_horizon(monkeypatch):

@@ -1,3 +1,6 @@
+import pickle
+import sys
+
 import backtrader as bt
 import numpy as np
 import pandas as pd
@@ -5,19 +8,12 @@ import pytest
 
 import ou_exits as ox
 from ou_exits.backtrader import BarFeed, OUIndicator, OUStrategy
-from tests.backtrader.cerebro import build, run
+from tests.backtrader.cerebro import build, run, same_money
 from tests.worlds import KNOWN, pair, script
 
 BARS = ox.simulate(900, half_life=5, seed=1, ohlc=True)
 MODES = [{}, {"runonce": False}, {"preload": False}, {"exactbars": 1}, {"stdstats": True}]
 MODES += [{"oldsync": True}, {"oldsync": True, "runonce": False}]
-
-
-def same_money(result, expected):
-    assert len(expected.trades) > 10
-    assert result.trades["entry_time"].tolist() == expected.trades["entry_time"].tolist()
-    np.testing.assert_allclose(result.trades["pnl"], expected.trades["pnl"], rtol=1e-8)
-    np.testing.assert_allclose(result.equity, expected.equity, rtol=1e-9)
 
 
 @pytest.mark.parametrize("options", MODES)
@@ -240,3 +236,56 @@ def test_the_brokers_slippage_is_not_reported_as_free_trading():
     report = run(cerebro).to_dict(luck=0)
     assert report["performance"]["costs"] == 0
     assert "before costs" not in report["verdict"]
+
+
+@pytest.mark.parametrize("monitor", ["close", "intrabar"])
+@pytest.mark.parametrize("moving", [{"rule": "zscore"}, {"preset": "adaptive"}])
+def test_a_take_that_a_hook_sets_stays_where_it_is(moving, monitor):
+    class Modest(OUStrategy):
+        def adjust_plan(self, plan):
+            return plan.replace(take=0.3)
+
+    trades = ox.backtest(BARS, strategy=Modest, monitor=monitor, **moving).trades
+    assert (trades["exit_reason"] == "take").sum() > 10
+    for trade in trades.itertuples():
+        sign = 1 if trade.side == "long" else -1
+        closes = BARS["close"][trade.entry_time : trade.exit_time][:-1]
+        assert (sign * (closes[:-1] - trade.take_price) < 0).all()
+        if trade.exit_reason == "take":
+            reached = closes.iloc[-1] if monitor == "close" else trade.exit_fill
+            assert sign * (reached - trade.take_price) >= 0
+
+
+def test_a_next_that_sometimes_skips_super_still_exits_and_one_that_always_does_is_named():
+    class Moody(OUStrategy):
+        params = (("every", 2),)
+
+        def next(self):
+            if len(self) % self.p.every == 0:
+                super().next()
+
+    result = run(build(BARS), Moody)
+    assert len(result.equity) == len(BARS)
+    assert set(BARS.index.get_indexer(result.trades["signal_time"]) % 2) == {1}
+    with pytest.raises(ox.DataError, match="calls super"):
+        run(build(BARS), Moody, every=10_000)
+
+
+@pytest.mark.parametrize("options", MODES[:3])
+def test_a_finished_strategy_can_be_pickled(options):
+    cerebro = build(BARS[:400], **options)
+    cerebro.addstrategy(OUStrategy, commission=1e-4)
+    (strategy,) = cerebro.run()
+    copy = pickle.loads(pickle.dumps(strategy))
+    assert copy.analyzers.ou.result.equity.equals(strategy.analyzers.ou.result.equity)
+
+
+def test_a_long_run_tells_its_progress_and_of_the_fast_engine(monkeypatch, capsys):
+    monkeypatch.setattr("ou_exits.backtrader.runner._LONG_RUN", 500)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    ox.backtest(BARS[:400])
+    assert not capsys.readouterr().err
+    ox.backtest(BARS)
+    shown = capsys.readouterr().err
+    assert "--engine fast" in shown
+    assert "100%" in shown
