@@ -14,7 +14,7 @@ from ou_exits.estimators.calibrator import check_logarithms
 from ou_exits.paper.bars import CLOSE, WARM_UP, JoinedBar, stamp_of
 from ou_exits.paper.journal.checkpoint import copy_into
 from ou_exits.paper.journal.database import strictly
-from ou_exits.paper.journal.header import Header, spreads_from
+from ou_exits.paper.journal.header import Header
 from ou_exits.paper.journal.reader import Bars, Reader
 from ou_exits.selection.selector import Review
 
@@ -105,7 +105,7 @@ class PaperDesk(Desk):
 
     def _take_up(self, stored: list[Any], rows: list[int]) -> None:
         """Make room for the chosen spreads, as wide as the widest that the book has had."""
-        book, spreads = self.book, spreads_from(stored)
+        book, spreads = self.book, self.header.spreads_from(stored)
         book.set_spreads(sorted(spreads, key=lambda spread: len(spread.legs))[-1:])
         book.set_spreads([spreads[number] for number in rows])
         book.spreads = spreads

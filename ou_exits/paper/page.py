@@ -2,15 +2,17 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from ou_exits._io.files import PathLike, write_atomically
+from ou_exits._io.files import PathLike
 from ou_exits.marketdata.notes import counted, listed, show_time
 from ou_exits.paper.snapshot import Position
 from ou_exits.paper.status import Pulse, paper_status, pulse_of
 from ou_exits.paper.stopping import Stopped, Stopper
+from ou_exits.report.exports import export
 from ou_exits.report.html.page import Page
 from ou_exits.report.text.formats import number
 from ou_exits.report.text.layout import Section, text_report
@@ -91,7 +93,7 @@ def keep_page(journal: PathLike, path: PathLike, every: float | None) -> None:
             pulse = pulse_of(journal)
             if pulse.last.bars != drawn:  # only then is the whole journal read
                 drawn, chart = pulse.last.bars, paper_status(journal)._equity_chart(None)
-            write_atomically(path, _status_page(pulse, chart, every))
+            export(path, partial(_status_page, pulse, chart, every))
             if every is None:
                 return
             stopper.sleep(every)

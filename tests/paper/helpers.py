@@ -23,6 +23,7 @@ def prices(bars=300, seed=1, **options):
 
 def rows(journal, query, *values):
     with closing(sqlite3.connect(journal)) as db, db:
+        db.execute("PRAGMA synchronous = OFF")
         return db.execute(query, values).fetchall()
 
 

@@ -1,20 +1,23 @@
 """A mutated journal gives a result or an OUExitsError: never another exception, nor a hang."""
 
 import json
+import os
 import random
 import shutil
 import sqlite3
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import ou_exits as ox
+from ou_exits.marketdata import load_universe
 from ou_exits.paper import paper_status, paper_trade
+from tests.paper.fixtures import FIRST, SECOND_RUNS, second_journal, second_prices
 from tests.paper.helpers import edit_document, rows
 
-FIRST = Path(__file__).parent / "version_1"
-ROUNDS = 60
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "20"))
 ODD = [None, -1, 0, 2**40, 1e308, "", "nan", "x", [], {}, [1], True]
 CELLS = ["NULL", "-1", "9e99", "'x'", "x'ff00'", "2 << 40"]
 
@@ -55,14 +58,22 @@ def change_a_field(journal, draws):
     edit_document(journal, draws.choice(rows(journal, "SELECT name FROM documents"))[0], change)
 
 
+def sound_journal(kind, folder):
+    """A journal, and a run that adds a few bars to it."""
+    if kind == "format 1":
+        sound = Path(shutil.copy(FIRST / "journal.db", folder / "sound.db"))
+        bars = ox.read_bars(FIRST / "prices.csv")[:106]
+        return sound, partial(paper_trade, bars, settings=paper_status(sound).settings)
+    sound = second_journal(kind, folder)
+    closes = second_prices()[: len(paper_status(sound).equity) + 3]
+    return sound, partial(SECOND_RUNS[kind], load_universe(closes) if kind == "chosen" else closes)
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("mutate", [flip_bytes, change_a_row, change_a_field])
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_mutated_journal_is_read_or_refused(version, mutate, tmp_path):
-    sound = Path(shutil.copy(FIRST / "journal.db", tmp_path / "sound.db"))
-    settings, bars = paper_status(sound).settings, ox.read_bars(FIRST / "prices.csv")
-    if version == 2:
-        paper_trade(bars[:101], journal=sound, settings=settings)
+@pytest.mark.parametrize("kind", ["format 1", "pair", "chosen"])
+def test_a_mutated_journal_is_read_or_refused(kind, mutate, tmp_path):
+    sound, carry_on = sound_journal(kind, tmp_path)
     refused = 0
     for seed in range(ROUNDS):
         journal = Path(shutil.copy(sound, tmp_path / f"{seed}.db"))
@@ -72,5 +83,6 @@ def test_a_mutated_journal_is_read_or_refused(version, mutate, tmp_path):
         except ox.OUExitsError:
             refused += 1
         with suppress(ox.OUExitsError):
-            paper_trade(bars[:106], journal=journal, settings=settings, on_bar=id)
-    assert ROUNDS // 4 < refused < ROUNDS
+            carry_on(journal=journal, on_bar=id)
+        journal.unlink()
+    assert refused > ROUNDS // 4

@@ -1,7 +1,6 @@
 """Journals of every released format open and resume whole.
 
-Never make a fixture again to pass: they stand for the journals that users hold. Their facts are
-what the release that wrote them recorded, and went on to do.
+A fixture's facts are what the release that wrote it recorded, and went on to do.
 """
 
 import dataclasses
@@ -18,9 +17,9 @@ import ou_exits as ox
 from ou_exits.paper import JournalError, paper_status, paper_trade
 from ou_exits.paper.journal import format_1
 from ou_exits.paper.journal.schema import FORMAT_VERSION
+from tests.paper.fixtures import FIRST, SECOND, SECOND_RUNS, second_journal, second_prices
 from tests.paper.helpers import Scripted, edit_document, rows
 
-FIRST = Path(__file__).parent / "version_1"
 CASES = sorted(path.name for path in FIRST.iterdir() if path.is_dir())
 # What a trade that begins after the upgrade has otherwise, as it has in a backtest: a pair's price
 # is that of the lots really held, and a bar outside the session does not score the forecast.
@@ -83,6 +82,22 @@ def test_format_1_resumes_in_every_phase_as_its_own_release_did(case, tmp_path):
     assert after.equity.iloc[-1] == pytest.approx(facts["final_equity"], rel=1e-12)
     assert facts["blocked"].items() <= after.to_dict(luck=0)["blocked"].items()
     assert not rows(journal, "SELECT * FROM fills WHERE order_id = 0")
+
+
+@pytest.mark.parametrize("name", SECOND_RUNS)
+def test_format_2_opens_and_resumes(name, tmp_path):
+    """If a stored record has gained a field, this fails until a migration supplies it."""
+    journal, shown = second_journal(name, tmp_path), []
+    facts = json.loads((SECOND / "facts.json").read_text())[name]
+    before = paper_status(journal)
+    assert (len(before.equity), before.equity.iloc[-1]) == (facts["bars"], facts["equity"])
+    assert before.trades["pnl"].tolist() == facts["pnl"]
+    after = SECOND_RUNS[name](second_prices(), journal=journal, on_bar=shown.append)
+    held = {name: [each.stop_price, *each.sizes] for name, each in shown[0].positions.items()}
+    assert held == facts["positions"]
+    assert shown[1].equity == pytest.approx(facts["next_equity"], rel=1e-12)
+    assert len(after.trades) > len(before.trades)
+    pd.testing.assert_frame_equal(after.trades[: len(before.trades)], before.trades)
 
 
 @pytest.mark.parametrize(

@@ -97,6 +97,13 @@ def test_a_dead_instrument_does_not_hold_up_the_rest(silence, journal, recwarn):
     assert set(result.fills["instrument"]) == {"AAA", "BBB"}
 
 
+def test_a_leg_that_fails_at_the_first_start_begins_no_journal(journal):
+    unknown = Scripted(ox.DataError("no symbol CCC"), name="CCC")
+    with pytest.raises(ox.DataError, match="no symbol CCC"):
+        paper_portfolio(sources(CCC=unknown), journal=journal, **OPTIONS)
+    assert not journal.exists()
+
+
 def test_an_instrument_that_comes_back_loses_only_the_bars_that_went_on_without_it(journal):
     class Napping(Scripted):
         def fetch(self, after, history):

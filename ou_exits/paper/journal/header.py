@@ -48,9 +48,19 @@ class Header:
         """What the run trades."""
         if self.portfolio is None:
             return single_mandate(self.names, self.in_force)
-        own, spreads = self.portfolio["instruments"], spreads_from(self.portfolio["spreads"])
+        own, spreads = self.portfolio["instruments"], self.spreads_from(self.portfolio["spreads"])
         terms = tuple(Instrument(**own.get(name, {})) for name in self.names)
         return Mandate(tuple(spreads), terms, tuple(self.portfolio["groups"]))
+
+    def spreads_from(self, stored: list[Any]) -> list[Spread]:
+        """Spreads that have been through JSON. Compiled code trusts their legs."""
+        spreads, places = [], range(len(self.names))
+        for name, legs, *by_leg in stored:
+            weights, contracts = (each and tuple(map(float, each)) for each in by_leg)
+            if not legs or any(len(each or legs) != len(legs) for each in by_leg):
+                raise ValueError(f"the legs of {name}")
+            spreads.append(Spread(str(name), tuple(map(places.index, legs)), weights, contracts))
+        return spreads
 
     def to_dict(self) -> dict[str, Any]:
         """For JSON."""
@@ -77,10 +87,12 @@ class Header:
     def _check_fields(self) -> None:
         """Raise one of the errors that `strictly` explains."""
         stamp_of(self.warm_until or 0, self.zone)
+        self.in_force.to_dict()
         texts = [self.strategy, self.release, self.zone or "", *self.names]
         texts += [text for note in self.notes for text in (note.kind, note.message)]
-        legs = {leg for spread in self.mandate.spreads for leg in spread.legs}
-        fit = all(isinstance(text, str) for text in texts) and legs <= {*range(len(self.names))}
+        groups = self.mandate.groups
+        fit = all(isinstance(text, str) for text in texts) and len(groups) in (0, len(self.names))
+        fit &= all(isinstance(group, int) for group in groups)
         fit &= isinstance(self.live, bool) and isinstance(self.warm_until, int | None)
         if not (fit and self.names and all(factor > 0.0 for factor, _ in self.bases.values())):
             raise ValueError("in its header")
@@ -138,8 +150,3 @@ def described(mandate: Mandate, names: Sequence[str]) -> dict[str, Any]:
         if terms != Instrument()
     }
     return json.loads(json.dumps(mandate._asdict() | {"instruments": own}))
-
-
-def spreads_from(stored: list[Any]) -> list[Spread]:
-    """Spreads that have been through JSON."""
-    return [Spread(name, *(part and tuple(part) for part in parts)) for name, *parts in stored]

@@ -2,6 +2,10 @@
 
 A migration takes a journal from one format to the next. All of them run inside the transaction of
 the run's first write, so a run that is refused or killed before then leaves the old format whole.
+
+Any change to a stored record needs one: `Journal.checkpoint` reads the old arrays by their own
+layout, and `put_state` writes the new. That of format 1 builds today's arrays, so a later one adds
+only what is missing.
 """
 
 import sqlite3

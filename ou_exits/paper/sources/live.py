@@ -82,14 +82,18 @@ class LiveBars:
             self._stopper.sleep(due - time.monotonic())
 
     def _poll(self, poller: Poller) -> None:
-        """In a portfolio, a source that fails for good is absent from then on."""
+        """In a portfolio, a source that fails for good is absent from then on.
+
+        At the first start, a named leg that fails is more likely mistyped.
+        """
         try:
             poller.poll(self._stopper)
             if self._once and poller.failures >= _TRIES:
                 raise DataError(f"{poller.source.name} failed {_TRIES} times. Run again later.")
         except OUExitsError as error:
             self._errors.append(error)
-            if self._roll is None or 2 * len(self._errors) > len(self._pollers):
+            mistyped = self._journal.header is None and self._asked.mandate.spreads
+            if self._roll is None or mistyped or 2 * len(self._errors) > len(self._pollers):
                 raise self._errors[0] from None
             poller.source.warn(f"absent for the rest of this run. {error}", "given_up")
             poller.give_up()
