@@ -21,7 +21,7 @@ from ou_exits.marketdata import Market
 from ou_exits.settings import Settings
 from ou_exits.trading.config import DAY
 
-_LINES = FIELDS[:-1]  # the last is the quote ratio, which few feeds have as a line
+_LINES = FIELDS[:-1]  # the last is the quote ratio, which is no line
 _OPEN, _HIGH, _LOW, _CLOSE = range(4)
 
 
@@ -45,6 +45,7 @@ def _market(
 ) -> Market:
     """Each of `legs` is by field and bar."""
     index = pd.DatetimeIndex(np.rint(times * 1000.0).astype("datetime64[ms]")).as_unit("us")
+    index = index.rename("date")
     if zone := zone_of(feeds[0]):
         index = index.tz_localize("UTC").tz_convert(zone)
     frames = []
@@ -89,8 +90,7 @@ class PreloadedBars:
         for feed, stamp, own in zip(feeds, stamps, own_times, strict=True):
             rows, leg = times.searchsorted(own), np.full((len(FIELDS), len(times)), math.nan)
             leg[:-1, rows] = [loaded(feed, line) for line in _LINES]
-            own_line = hasattr(feed.lines, FIELDS[-1])
-            leg[-1, rows] = loaded(feed, FIELDS[-1]) if own_line else _Ratios(feed).at(stamp)
+            leg[-1, rows] = _Ratios(feed).at(stamp)
             prices = leg[_needed(settings)][:, rows]
             if not np.isfinite(prices).all() or (settings.log_prices and (prices <= 0.0).any()):
                 return None
@@ -132,10 +132,7 @@ class StreamedBars:
     ) -> None:
         self._feeds, self._names, self._desk, self._together = feeds, names, desk, together
         self._lines = [feed.lines.datetime for feed in feeds]
-        self._fields = [
-            [getattr(feed.lines, name) for name in FIELDS if hasattr(feed.lines, name)]
-            for feed in feeds
-        ]
+        self._fields = [[getattr(feed.lines, line) for line in _LINES] for feed in feeds]
         self._ratios = [_Ratios(feed) for feed in feeds]
         self._needed = _needed(desk.book.settings)
         self._lengths = [0] * len(feeds)
@@ -147,7 +144,7 @@ class StreamedBars:
 
     def next(self) -> tuple[Chunk, int] | None:
         """The bar that this turn completes, as a chunk and its place there."""
-        if not self.read():
+        if not self._read():
             return None
         if self._history is not None:
             self._history.append(self._given)
@@ -156,7 +153,7 @@ class StreamedBars:
         (chunk,) = self._desk.observe(self._times, self._prices)
         return chunk, 0
 
-    def read(self) -> bool:
+    def _read(self) -> bool:
         """Take what the feeds show. Return whether that completes a bar."""
         for n, line in enumerate(self._lines):
             if line.lencount != self._lengths[n]:
@@ -243,4 +240,4 @@ class StreamedBars:
             )
         if self._desk.book.settings.log_prices:
             check_logarithms(min(prices))
-        return row if len(row) == len(FIELDS) else [*row, self._ratios[n].at(self._stamps[n])]
+        return [*row, self._ratios[n].at(self._stamps[n])]

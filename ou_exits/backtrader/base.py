@@ -21,9 +21,9 @@ from ou_exits.backtrader.plan import Plan, adopt, plan_of
 from ou_exits.book.desk import Desk
 from ou_exits.book.mandate import Mandate, terms_for
 from ou_exits.book.run import Run
-from ou_exits.errors import DataError, OUExitsWarning, SettingsError
+from ou_exits.errors import DataError, OUExitsWarning, SettingsError, suggest
 from ou_exits.marketdata import Market
-from ou_exits.settings import NAMES, Settings, check_names, warn_of_ignored, with_changes
+from ou_exits.settings import NAMES, Settings, warn_of_ignored, with_changes
 from ou_exits.trading.records import BARRED, CLEAR, FILTER
 
 _PARAMS = tuple(name for name in NAMES if name != "cash")
@@ -43,9 +43,13 @@ class BookStrategy(internals.WrappedStrategy):
     _reporting = False  # an analyzer wants the run
 
     def __init__(self, **unknown: Any) -> None:
-        check_names(unknown)
-        if unknown:
-            raise SettingsError("In a Cerebro, cash is the broker's. Use cerebro.broker.setcash.")
+        for name in unknown:
+            if name == "cash":
+                raise SettingsError(
+                    "In a Cerebro, cash is the broker's. Use cerebro.broker.setcash."
+                )
+            known = suggest(name, internals.param_names(self))
+            raise SettingsError(f"There is no setting {name!r}. {known}")
         for name in _PARAMS:
             setattr(self.p, name, getattr(self.settings, name))
 

@@ -42,7 +42,6 @@ class Driver:
         self._review, self._own_size = review, own_size
         self.i, self.due, self.decided = -1, False, False
         self.equity: array[float] | None = None
-        self.skip = 0  # bars still to come that a restored book has already had
         self.reviewed = True  # False where neither function could change anything
         self._engaged, self._scratch = False, np.empty(0)
         accounts = self.book.state.account  # a column is quicker to read than a record's field
@@ -60,10 +59,7 @@ class Driver:
 
     def before_fills(self) -> None:
         self.decided = self._engaged = False
-        if self.skip:
-            assert isinstance(self.bars, StreamedBars)
-            self.skip -= self.bars.read()
-        elif bar := self.bars.next():
+        if bar := self.bars.next():
             (self.chunk, self.i), self.due = bar, True
             self._engaged = bool(self._accounts_engaged[0]) or self.execution.waiting
             if self._engaged:

@@ -109,6 +109,11 @@ class WrappedStrategy(bt.Strategy):
         super()._next_analyzers(minperstatus, once)
 
 
+def param_names(strategy: Any) -> list[str]:
+    """Its own params, and those that it inherits."""
+    return list(strategy.p._getkeys())
+
+
 def warm_ups(strategy: Any) -> list[int]:
     """By feed, the bars that the strategy's indicators need. It is 1 where there are none."""
     return list(strategy._minperiods)

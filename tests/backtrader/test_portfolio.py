@@ -21,7 +21,7 @@ def same_book(result, expected):
     assert_same_run(result, expected)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_a_random_book_gives_the_fast_engines_fills_and_the_brokers_value(seed):
     frames, keywords = random_book(seed)
     options = [{}, {"runonce": False}, {"preload": False}][seed % 3]

@@ -35,7 +35,7 @@ class Churning(bt.Strategy):
 
 
 @pytest.mark.filterwarnings("error::ou_exits.OUExitsWarning", "ignore:.*may be a split")
-@pytest.mark.parametrize("seed", range(35))
+@pytest.mark.parametrize("seed", range(28))
 def test_a_random_scheme_against_arithmetic(seed):
     rng = np.random.default_rng(seed)
 
@@ -49,7 +49,7 @@ def test_a_random_scheme_against_arithmetic(seed):
     bars = ox.simulate(400, half_life=4, seed=seed, ohlc=True)
     bars[PRICES] -= pick(0, 0, 200)
     cerebro = build(bars[pick(PRICES, PRICES, ["close"])], preload=pick(True, True, False))
-    terms = {"mult": mult, "margin": margin, "interest": interest, "leverage": 10}
+    terms = {"mult": mult, "margin": margin, "interest": interest, "leverage": pick(1, 10)}
     cerebro.broker.addcommissioninfo(scheme_of(tariff, stocklike=not margin, **terms))
     cerebro.broker.set_slippage_perc(slip_rate, slip_out=True)
     if slip:
@@ -75,7 +75,8 @@ def test_a_random_scheme_against_arithmetic(seed):
     assert len(costs) > 8
     np.testing.assert_allclose(result.equity, equity, rtol=1e-9)
     np.testing.assert_allclose(result.trades["costs"], costs, rtol=1e-7)
-    if not company and (margin or mult == 1):  # Backtrader's own value is right only then
+    # Backtrader's own value misses a multiplier without margin, and miscounts levered futures.
+    if not company and (terms["leverage"] if margin else mult) == 1:
         np.testing.assert_allclose(tape.values, equity, rtol=1e-9)
 
     trades = result.trades

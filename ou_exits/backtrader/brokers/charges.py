@@ -39,9 +39,6 @@ class Fees:
         """What a simulated fill costs: the scheme's charge, and the costs that only we know."""
         terms, shares = self.unpaid[n], abs(size) / ratio
         asked = self._asked(n, size, price, ratio)
-        rate, fee = self._linear[n] or (0.0, 0.0)
-        if not math.isclose(asked, shares * (rate * abs(price) * ratio + fee)):
-            self.measured.add(n)  # such as a tier that the month's volume has reached
         if asked:
             terms = terms.copy()
             terms["fee"] += asked / shares
@@ -63,14 +60,17 @@ class Fees:
             self._terms["fee"][n] = self.unpaid["fee"][n] + max(0.5 * both * ratio / abs(size), 0.0)
 
     def note(self, n: int, ratio: float, size: float, price: float) -> None:
-        """Count a fill towards `averages`."""
-        if n in self.measured:
-            self._paid[n] += self._asked(n, size, price, ratio)
-            self._shares[n] += abs(size) / ratio
+        """Count a fill towards `averages`, and see whether it has changed the tariff."""
+        asked, shares = self._asked(n, size, price, ratio), abs(size) / ratio
+        rate, fee = self._linear[n] or (0.0, 0.0)
+        if not math.isclose(asked, shares * (rate * abs(price) * ratio + fee)):
+            self.measured.add(n)  # such as a tier that the month's volume has reached
+        self._paid[n] += asked
+        self._shares[n] += shares
 
     def averages(self, n: int) -> OwnTerms:
         """A measured scheme as terms for the report: its mean charge per share."""
-        if not self._shares[n]:
+        if n not in self.measured or not self._shares[n]:
             return {}
         terms = {name: float(self.unpaid[name][n]) for name in FEES}
         return terms | {"fee": terms["fee"] + max(float(self._paid[n] / self._shares[n]), 0.0)}
