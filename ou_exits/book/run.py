@@ -47,6 +47,10 @@ class Run:
     halted: bool
     reviews: Array[Review] = field(default_factory=lambda: Review.zeros(0))  # a row a selection
     picks: Array[Pick] = field(default_factory=lambda: Pick.zeros(0))
+    # A live run whose estimates rest on more warm-up than `market` keeps: all of its bars, and how
+    # many of the first could not enter.
+    history: Market | None = None
+    warm_up: int = 0
 
     def __post_init__(self) -> None:
         if len(self.equity) and self.equity[-1] > MAX_EQUITY:

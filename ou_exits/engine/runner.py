@@ -34,11 +34,15 @@ def trade_chunk(book: Book, chunk: Chunk, equity: np.ndarray) -> None:
         book.keep_log()
 
 
-def _run(book: Book, market: Market, chunks: Iterable[Chunk], ends: Boundaries | None) -> Run:
+def _run(
+    book: Book, market: Market, chunks: Iterable[Chunk], ends: Boundaries | None, warm_up: int = 0
+) -> Run:
     equity = np.empty(len(market.legs[0]))
     for chunk in chunks:
         if ends:
             ends.mark(chunk.bars, book.account["bar"])
+        if (left := warm_up - book.account["bar"]) > 0:
+            chunk.bars["barred"][:left] = 1
         trade_chunk(book, chunk, equity[book.account["bar"] :])
     return book.finish(market, "fast", equity, chunk)
 
@@ -50,14 +54,18 @@ def run_fast(
     mandate: Mandate | None = None,
     progress: bool | Advance = False,
     boundaries: Sequence[int] = (),
+    warm_up: int = 0,
 ) -> Run:
-    """Calibrate and trade a market: the mandate's spreads, or else all its instruments as one."""
+    """Calibrate and trade a market: the mandate's spreads, or else all its instruments as one.
+
+    No entry is signalled on the first `warm_up` bars.
+    """
     mandate = mandate or single_mandate(market.names, settings)
     desk = Desk(mandate, settings, market.names, market.legs[0].index.tz, forecast)
     check_market(market, settings)
     ends = Boundaries(market, settings, boundaries) if boundaries else None
     with reporting(progress, "Bars") as advance:
-        return _run(desk.book, market, desk.chunks(market, advance), ends)
+        return _run(desk.book, market, desk.chunks(market, advance), ends, warm_up)
 
 
 def calibrate_market(

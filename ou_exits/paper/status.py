@@ -94,7 +94,7 @@ def _no_bar(path: Path) -> JournalError:
 def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
     """Of the warm-up, the run keeps the bars that lead up to a backtest's first estimate.
 
-    So idle history does not dilute the annual figures, and the test of luck can repeat the run.
+    So idle history does not dilute the annual figures.
     """
     header, state = journal.header, journal.state()
     assert header
@@ -130,6 +130,9 @@ def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
         chosen["bar"] -= cut
     reviews, picks = run.reviews[run.reviews["bar"] >= 0], run.picks[run.picks["bar"] >= 0]
     run = dataclasses.replace(run, trades=trades, legs=legs, fills=fills)
+    if warm_up and (desk.selection or run.settings.estimator != "window"):  # which forgets
+        history = Market(legs_of(bars.times, bars.prices, header.zone), header.names, ())
+        run = dataclasses.replace(run, history=history, warm_up=warm_up)
     return dataclasses.replace(run, reviews=reviews, picks=picks), desk
 
 

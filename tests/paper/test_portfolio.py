@@ -67,6 +67,20 @@ def test_a_late_listing_joins_a_book_that_chooses(journal):
     pd.testing.assert_frame_equal(result.trades, expected.trades)
 
 
+@pytest.mark.parametrize("case", ["named", "chosen"])
+def test_a_run_after_a_warm_up_is_tested_for_luck(case, journal):
+    market, options = books()[case]
+    options = options if case == "chosen" else {"spreads": ["S05", ("S01", "S02")]}
+    history = Market(tuple(leg[:260] for leg in market.legs), market.names, ())
+    paper_portfolio(history, journal=journal, once=True, **options)
+    result = paper_portfolio(market, journal=journal, once=True, **options)
+    assert len(result.trades) > 3
+    assert len(result.equity) < 400
+    luck = result.luck(paths=4)
+    assert luck.realized == result.to_dict(luck=0)["sharpe"]["annual"]["realized"]
+    assert len(luck.surrogates) == 4
+
+
 def test_a_watcher_sees_every_fill_and_exit(journal):
     shown = []
     result = paper_portfolio(CLOSES, journal=journal, on_bar=shown.append, **OPTIONS)

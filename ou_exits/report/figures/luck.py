@@ -1,7 +1,7 @@
 """Is it luck? The whole pipeline is run again on paths that do not revert."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,7 +70,7 @@ class LuckTests:
     @cached_property
     def repeatable(self) -> bool:
         """Whether the fast engine gives this run again from its bars and settings."""
-        return _same_trading(self._run, _repeated(self._run, self._run.market))
+        return _same_trading(self._run, _repeated(self._run, _all_bars(self._run)))
 
     def measure(self, paths: int, seed: int, stop_early: bool = False) -> Luck:
         """The test on so many paths."""
@@ -101,7 +101,7 @@ def affordable_paths(run: Run) -> int:
     """How many paths a report tries unasked: by the size of the work, never by the clock."""
     budgets = _BOOK_BUDGETS if _is_book(run) else _BUDGETS
     spreads = len(run.mandate.spreads) or _CHOOSING * len(run.market.legs)
-    work = len(run.equity) * spreads + _OVERHEAD
+    work = len(_all_bars(run).legs[0]) * spreads + _OVERHEAD
     if _paths_for(work, budgets) and run.settings.rule == "heat" and not run.settings.is_annual:
         work += _SOLVE * sum(map(_off_table, run.trades))
     return _paths_for(work, budgets)
@@ -120,10 +120,20 @@ def _off_table(trade: Trade) -> bool:
     return math.isnan(table_rule(load_table(), *plan)[0])
 
 
+def _all_bars(run: Run) -> Market:
+    return run.history or run.market
+
+
 def _repeated(run: Run, market: Market) -> Run:
+    """Its equity, and its trades' entry and exit bars, are on the run's own clock."""
     from ou_exits.engine.runner import run_fast
 
-    return run_fast(market, run.settings, forecast=False, mandate=run.mandate)
+    again = run_fast(market, run.settings, False, run.mandate, warm_up=run.warm_up)
+    if cut := len(again.equity) - len(run.equity):
+        for name in ("entry_bar", "exit_bar"):
+            again.trades[name] -= cut
+        return replace(again, equity=again.equity[cut:])
+    return again
 
 
 def _measure(run: Run, bars_per_year: float, paths: int, seed: int, stop_early: bool) -> Luck:
@@ -132,7 +142,7 @@ def _measure(run: Run, bars_per_year: float, paths: int, seed: int, stop_early: 
     Stopping once the test has failed leaves the p-value valid (Besag and Clifford, 1991).
     """
     realized, scores, as_good = annual_sharpe(run.equity, bars_per_year), [], 0
-    markets = surrogates(run.market, run.settings.log_prices or not run.mandate.spreads, seed)
+    markets = surrogates(_all_bars(run), run.settings.log_prices or not run.mandate.spreads, seed)
     with reporting(_is_book(run), "Testing for luck") as advance:
         for done in range(1, paths + 1):
             score = annual_sharpe(_repeated(run, next(markets)).equity, bars_per_year)

@@ -14,7 +14,7 @@ def swapped(run: Run) -> Run | None:
     from ou_exits.engine.runner import run_fast
 
     market, settings = run.market, run.settings
-    if len(market.legs) != 2 or run.spreads[0].weights is not None:
+    if len(market.legs) != 2 or run.history or run.spreads[0].weights is not None:
         return None
     per_leg = {
         name: value[::-1] for name, value in settings.to_dict().items() if isinstance(value, tuple)
