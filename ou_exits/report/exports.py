@@ -16,7 +16,11 @@ from ou_exits.marketdata.options import ReadOptions
 from ou_exits.marketdata.parsing.sources import open_tables
 from ou_exits.report.text.formats import csv_text, printable
 
-_OWN_MARKS = (b"entry_time", b"<!doctype html>", b"Action,Quantity,")  # how an earlier export starts
+_OWN_MARKS = (
+    b"entry_time",
+    b"<!doctype html>",
+    b"Action,Quantity,",
+)  # how an earlier export starts
 _HEAD = 32  # bytes
 _CREATOR = "ou-exits"
 _SHEET_ROWS = 2**20 - 1

@@ -45,6 +45,12 @@ def utc_offset(zone: tzinfo, time: float) -> float:
 
 
 @kernel
+def session_day(config: Config, clock: float) -> int:
+    """The number of the last session to start by this time on its wall clock."""
+    return math.floor((clock - config.session_start) / DAY)
+
+
+@kernel
 def mark_session(config: Config, calendar: Calendar, bar: Bar) -> None:
     """Fill in the bar's session fields."""
     bar.inside, bar.day, bar.bars_left = 1, 0, UNLIMITED
@@ -52,7 +58,7 @@ def mark_session(config: Config, calendar: Calendar, bar: Bar) -> None:
     if config.session_length == 0.0:
         calendar.last_time = bar.time
         return
-    bar.day = math.floor((bar.clock - config.session_start) / DAY)
+    bar.day = session_day(config, bar.clock)
     left = config.session_start + bar.day * DAY + config.session_length - bar.clock
     bar.inside = int(left > 0.0)
     _learn(calendar, bar, left)

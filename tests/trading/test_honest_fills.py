@@ -55,6 +55,15 @@ def test_flat_by_close_holds_nothing_overnight(engine, hours):
     assert (trades["entry_time"].dt.date == trades["exit_time"].dt.date).all()
 
 
+def test_a_night_that_could_not_be_avoided_is_reported():
+    bars = at_hours(range(9, 16)).tz_localize("Asia/Tokyo").assign(volume=1e9)
+    bars.loc[(bars.index.hour == 15) & (bars.index.day_of_week == 2), "volume"] = 0.0
+    result = ox.backtest(bars, session="09:00-16:00", window=60, engine="fast")
+    nights = (result.trades["entry_time"].dt.date != result.trades["exit_time"].dt.date).sum()
+    assert result.to_dict(luck=0)["performance"]["held_overnight"] == nights > 1
+    assert f"{nights} trades stayed open overnight" in result.summary(luck=0)
+
+
 @engines
 def test_flat_by_close_holds_without_the_second_last_bar(engine):
     bars = at_hours(range(9, 16))

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from ou_exits.book.run import Run
+from ou_exits.book.tape import seconds
 from ou_exits.report.figures.holdings import all_positions, exposures, open_counts
 from ou_exits.report.figures.trades import pnl, trade_table
 from ou_exits.stats.performance import cagr
 from ou_exits.stats.ratios import drawdown
+from ou_exits.trading.config import config_for
 from ou_exits.trading.records import EXIT_REASONS
+from ou_exits.trading.sessions import session_day, session_zone, utc_offset
 
 _KNOWN_WHILE_OPEN = (
     *("entry_time", "side", "size", "size_b", "theta", "hedge", "horizon_bars"),
@@ -41,7 +44,19 @@ def performance(run: Run, bars_per_year: float) -> dict[str, Any]:
         "win_rate": np.mean(pnl(run.trades) > 0.0) if len(run.trades) else math.nan,
         "exit_counts": {name: n for name, n in zip(EXIT_REASONS, reasons, strict=True) if n},
         "halted": run.halted,
+        "held_overnight": _held_overnight(run),
     }
+
+
+def _held_overnight(run: Run) -> int:
+    """The trades that outlived their session though `flat_by_close` forbids it."""
+    settings, index = run.settings, run.market.legs[0].index
+    if not (settings.session and settings.flat_by_close):
+        return 0
+    config, zone = config_for(settings), session_zone(settings, index.tz)
+    exits = seconds(index[run.trades["exit_bar"]])
+    days = [session_day(config, time + (utc_offset(zone, time) if zone else 0.0)) for time in exits]
+    return int(np.count_nonzero(run.trades["day"] != days))
 
 
 def open_positions(run: Run) -> list[dict[str, Any]]:

@@ -155,6 +155,11 @@ def _account(figures: Figures) -> Section:
         ["costs", number(a["costs"])],
     ]
     notes = ["Trading halted when equity fell to the ruin level."] * a["halted"]
+    if a["held_overnight"]:
+        notes.append(
+            f"{counted(a['held_overnight'], 'trade')} stayed open overnight despite flat_by_close: "
+            "the session ended early, or a leg did not trade on its last bar."
+        )
     if costs_in_fills(figures):
         notes.append("The broker's slippage is in the fill prices, so costs leaves it out.")
     elif not a["costs"]:
