@@ -148,7 +148,7 @@ def test_a_universe_that_is_too_large_is_refused_before_its_files_are_read(tmp_p
     monkeypatch.setattr(selection, "MAX_INSTRUMENTS", 3)
     for name in "ABCD":
         (tmp_path / f"{name}.csv").write_text("no prices")
-    with pytest.raises(ox.DataError, match="4 instruments.*at most 3"):
+    with pytest.raises(ox.DataError, match=r"4 instruments.*at most 3"):
         ox.portfolio(tmp_path)
 
 
