@@ -1,16 +1,18 @@
 """`backtest`: from prices to a Result, in either engine."""
 
+import warnings
 from typing import Any
 
 from ou_exits._io.progress import Advance
 from ou_exits.book.mandate import Mandate
 from ou_exits.book.run import Run
-from ou_exits.errors import SettingsError, suggest
+from ou_exits.errors import OUExitsWarning, SettingsError, suggest
 from ou_exits.marketdata import Market, load_market
 from ou_exits.report.result import Result
 from ou_exits.settings import Settings, warn_of_ignored, with_changes
 
 ENGINES = ("backtrader", "fast")
+_BY_VALUE = ("commission", "slippage", "financing", "borrow", "log_prices")
 
 
 def backtest(
@@ -79,6 +81,7 @@ def run_engine(
     if engine not in ENGINES:
         raise SettingsError(f"There is no engine {engine!r}. {suggest(engine, ENGINES)}")
     warn_of_ignored(settings)
+    _warn_of_shifted_levels(market, settings)
     if engine == "fast":
         if strategy is not None:
             raise SettingsError(
@@ -91,3 +94,15 @@ def run_engine(
 
     shown = progress or mandate is None  # `backtest` has no such argument, and may take minutes
     return run_backtrader(market, settings, strategy_class(strategy), mandate, shown)
+
+
+def _warn_of_shifted_levels(market: Market, settings: Settings) -> None:
+    given = [name for name in _BY_VALUE if getattr(settings, name)]
+    if given and any(note.kind == "rolled" for note in market.notes):
+        warnings.warn(
+            f"Later rolls have shifted these futures' earlier prices, so {' and '.join(given)} "
+            "will be worked out from levels that nobody quoted. Use fee and bid_ask, which go by "
+            "the contract, and plain prices.",
+            OUExitsWarning,
+            stacklevel=3,
+        )

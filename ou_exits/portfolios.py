@@ -123,6 +123,8 @@ def _with_usable_prices(settings: Settings, market: Market) -> Settings:
     """Back-adjusted futures and interest rates reach zero, and then have no logarithm."""
     if "log_prices" in settings.given:
         return settings
+    if any(note.kind == "rolled" for note in market.notes):  # only their changes are real
+        return settings.replace(log_prices=False)
     for name, leg in zip(market.names, market.legs, strict=True):
         if leg["low"].min() <= 0.0:
             warnings.warn(

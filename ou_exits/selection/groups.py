@@ -1,18 +1,16 @@
 """Groups, such as sectors, that confine an instrument's partners."""
 
-import csv
-import io
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ou_exits._io.files import PathLike, expanded
+from ou_exits._io.files import PathLike
 from ou_exits.errors import DataError, OUExitsWarning, SettingsError
+from ou_exits.marketdata.parsing.files.lists import read_list
 
 _FORM = "Each line is a symbol and its group, such as XOM,energy."
 _SYMBOL_HEADINGS = ("symbol", "ticker", "instrument", "name")
-_MAX_BYTES = 2**24
 
 
 def group_numbers(groups: Any, names: Sequence[str]) -> tuple[int, ...]:
@@ -58,14 +56,7 @@ def _by_symbol(pairs: list[tuple[Any, Any]]) -> Mapping[str, str]:
 
 
 def _read(path: PathLike) -> list[tuple[Any, Any]]:
-    try:
-        with expanded(path).open("rb") as file:
-            text = file.read(_MAX_BYTES).decode("utf-8-sig", "replace")
-        first = text.strip().partition("\n")[0]
-        lines = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first.count))
-        rows = [[cell.strip() for cell in row] for row in lines if any(row)]
-    except (OSError, csv.Error) as error:
-        raise DataError(f"Cannot read the groups in {path}: {error}. {_FORM}") from None
+    rows = list(read_list(path)[0].values())
     symbol, group = 0, 1
     heading = [cell.casefold() for cell in rows[0]] if rows else []
     if named := [heading.index(word) for word in _SYMBOL_HEADINGS if word in heading]:

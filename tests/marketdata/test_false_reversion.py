@@ -73,6 +73,12 @@ def contracts():
     return pd.DataFrame({"price": WALK + 10 * number, "price_contract": 201000 + number})
 
 
+def test_rolled_levels_are_not_taken_for_values():
+    with pytest.warns(ox.OUExitsWarning, match="commission will be worked out from levels"):
+        ox.backtest(contracts(), commission=0.001, engine="fast")
+    assert not ox.portfolio({"A": contracts(), "B": TWIN}, fee=0.01).settings.log_prices
+
+
 def test_a_roll_is_priced_from_the_forward_contract():
     held = contracts()
     table = held.assign(forward=held.price + 10, forward_contract=held.price_contract + 1)

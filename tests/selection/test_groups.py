@@ -31,7 +31,7 @@ def test_those_left_out_form_a_group_with_a_warning():
         ({"energy": ["XOM", "CVX"]}, "maps each symbol"),
         ({"XOM": "energy", "xom": "staples"}, "two groups"),
         (["XOM"], "must be a file"),
-        ("no such file.csv", "Cannot read the groups"),
+        ("no such file.csv", "no such file.csv does not exist"),
     ],
 )
 def test_bad_groups_are_named(groups, message):
