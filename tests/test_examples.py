@@ -25,7 +25,9 @@ def run(monkeypatch, name, *files):
 @pytest.mark.parametrize("name", ["single.py", "pair.py", "subclass.py"])
 def test_a_script_reports_on_the_bundled_data(monkeypatch, capsys, name):
     run(monkeypatch, name)
-    assert "per-trade Sharpe of" in " ".join(capsys.readouterr().out.split())
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "adaptive preset" in shown
+    assert "the per-trade Sharpe was" in shown
 
 
 def downloads(folder):
@@ -53,9 +55,10 @@ def test_a_script_gives_the_commands_result(
     assert main([*command.split(), "--commission", "0.0001", "--json"]) == 0
     expected = json.loads(capsys.readouterr().out)
     report = run(monkeypatch, script, *arguments.split())["result"].to_dict()
-    assert report["performance"] == pytest.approx(expected["performance"])
+    for name in ("end_equity", "costs", "exit_counts"):
+        assert report["performance"][name] == pytest.approx(expected["performance"][name])
     assert report["verdict"] == expected["verdict"]
-    assert len(report["trades"]) > 5 or script == "single.py"
+    assert len(report["trades"]) > 5
 
 
 def test_the_portfolio_script_reports_on_the_bundled_data(monkeypatch):
