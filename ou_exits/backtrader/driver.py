@@ -91,11 +91,12 @@ class Driver:
 
     def _decide_at_once(self) -> None:
         """One bar of the fast engine's loop, which saves compiling the decision a second time."""
-        book, (bars, *rest), i = self.book, self.chunk, self.i
+        book, (bars, quotes, signals, beliefs, weights), i = self.book, self.chunk, self.i
+        until_now = Chunk(bars[: i + 1], quotes, signals, beliefs, weights)
         if len(self._scratch) <= i:
             self._scratch = np.empty(len(bars))
         self._accounts_engaged[0] = 0  # so that it fills nothing; the decision counts them anew
-        _trade_bars(book.state, Chunk(bars[: i + 1], *rest), book.workspace, i, self._scratch)
+        _trade_bars(book.state, until_now, book.workspace, i, self._scratch)
 
     def _decide_in_steps(self) -> None:
         """The same, with hooks, sizers and measured fees between the proposals and their orders."""

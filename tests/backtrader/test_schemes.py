@@ -166,6 +166,16 @@ def test_the_brokers_slippage_is_paid_on_closes_alone_and_a_cap_is_pointed_out()
         run(cerebro, rule="zscore", **BUSY)
 
 
+def test_the_reports_checks_count_the_brokers_slippage_as_a_cost():
+    cerebro = build(BARS)
+    cerebro.broker.set_slippage_perc(5e-4, slip_out=True)
+    settings = BUSY | {"rule": "fixed", "take": 20, "max_loss": 20, "horizon_bars": 5}
+    checks = run(cerebro, **settings).to_dict(luck=0)["checks"]
+    expected = ox.backtest(BARS, engine="fast", slippage=5e-4, **settings).to_dict(luck=0)["checks"]
+    for name in ("paid_cost", "break_even_cost", "delayed_return"):
+        assert checks[name] == pytest.approx(expected[name], rel=0.01)
+
+
 def test_backtraders_own_trades_show_the_strategys_costs():
     result, tape = taped(build(BARS), slippage=2e-4, borrow=0.05, financing=0.03, **BUSY)
     assert tape.net == pytest.approx(result.trades["pnl"].sum())

@@ -5,7 +5,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import backtrader as bt
 
@@ -26,7 +26,7 @@ _SIZES, _PRICES = (-1e7, -1e3, -1.0, 0.01, 1.0, 1e3, 1e7), (0.01, 1.0, 100.0, 1e
 class Marked(bt.CommInfoBase):
     """A position marked to market with no margin: right at any price and multiplier."""
 
-    params = (("stocklike", False), ("commtype", bt.CommInfoBase.COMM_FIXED))
+    params: ClassVar[Any] = (("stocklike", False), ("commtype", bt.CommInfoBase.COMM_FIXED))
 
     def get_margin(self, price: float) -> float:
         return 0.0

@@ -34,7 +34,8 @@ def self_checks(run: Run) -> dict[str, Any]:
     cash, traded = run.settings.cash, float(traded_value(run).sum()) or math.nan
     profit, costs = float(run.equity[-1]) - cash, float(all_positions(run)["costs"].sum())
     held, fillable = holdings(run), _fillable(run)
-    delayed = profit + _gain_from_waiting(run, held, fillable, 1)
+    slipped = _slipped(run)  # a later fill would pay it too
+    costs, delayed = costs + slipped, profit - slipped + _gain_from_waiting(run, held, fillable, 1)
     kept = delayed / profit if profit > 0.0 else math.nan
     break_even = (profit + costs) / traded
     caveats = {}
@@ -54,6 +55,20 @@ def self_checks(run: Run) -> dict[str, Any]:
         "break_even_cost": break_even,
         "caveats": caveats,
     }
+
+
+def _slipped(run: Run) -> float:
+    """The money that a broker's own slippage put into the prices of fills at the open."""
+    if run.engine != "backtrader" or not (run.terms["slippage"] + run.terms["bid_ask"]).any():
+        return 0.0
+    fills, money = run.fills[run.fills["written_off"] == 0], 0.0
+    for instrument, rows in grouped(fills["instrument"]):
+        own, opens = fills[rows], run.market.legs[instrument]["open"].to_numpy()
+        if run.settings.monitor == "intrabar":  # an exit may be at a level, and is taken as it is
+            own = own[own["size"] * np.cumsum(own["size"]) > 1e-9 * own["size"] ** 2]
+        beyond = own["size"] * (own["price"] - opens[own["bar"]])
+        money += np.nansum(beyond) * run.terms["multiplier"][instrument]
+    return float(money)
 
 
 def _gain_from_waiting(run: Run, held: Holdings, fillable: np.ndarray, delay: int) -> float:
