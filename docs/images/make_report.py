@@ -17,5 +17,5 @@ if __name__ == "__main__":
         page = Path(folder, "report.html")
         demo = [sys.executable, "-m", "ou_exits", "demo", "--html", str(page)]
         subprocess.run(demo, stdout=subprocess.DEVNULL, check=True)
-        complaints = screenshot(page, Path(__file__).with_name("report.png"), 1040, 1530)
+        complaints = screenshot(page, Path(__file__).with_name("report.png"), 1040, 1280)
     sys.exit("\n".join(complaints) or None)

@@ -37,7 +37,8 @@ def basis_points(fraction: float | None) -> str:
     if fraction is None:
         return MISSING
     points = 1e4 * fraction
-    return number(points, ",.0f" if abs(points) >= 10 else ".2g") + " basis points"
+    text = number(points, ",.0f" if abs(points) >= 10 else ".2g")
+    return f"{text} basis point{'s' * (text != '1')}"
 
 
 def delay_clause(kept: float) -> str:
