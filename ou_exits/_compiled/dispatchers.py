@@ -1,6 +1,6 @@
 """A compiled function's two faces: one for compiled callers, and one for Python."""
 
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_type_hints
 
 from numba import types
 from numba.core.compiler import CompileResult
@@ -74,7 +74,8 @@ class OnDemand(EntryPoint):
 
     def __init__(self, function: Any, locals: Any = None, targetoptions: Any = None) -> None:
         super().__init__(function, targetoptions=targetoptions)
-        self.result = as_numba_type(get_type_hints(function)["return"])
+        parts = get_args(result := get_type_hints(function)["return"])
+        self.result = types.Tuple([*map(as_numba_type, parts)]) if parts else as_numba_type(result)
         self._type = late_bound_type(function, self.result)
 
     @property
