@@ -214,7 +214,7 @@ class Settings:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if value is None and field.default is None:
+            if value is field.default:
                 continue
             value = checked(f"Setting {field.name!r}", field.metadata["kind"], value)
             object.__setattr__(self, field.name, value)

@@ -94,7 +94,7 @@ def is_running(path: Path) -> bool:
     if not _lock_file(path).exists():
         return False
     try:
-        with FileLock(_lock_file(path), timeout=0.1 * _PROBE, poll_interval=0.01):
+        with FileLock(_lock_file(path)).acquire(0.1 * _PROBE, poll_interval=0.01):
             return False
     except Timeout:
         return True

@@ -10,7 +10,7 @@ from ou_exits.settings.presets import unread
 from ou_exits.studies.search.space import Space, describe
 from ou_exits.studies.search.trials import Trials
 
-_LOOKED_AT = 200  # settings, in deciding that none reads a name
+_LOOKED_AT = 64  # settings, in deciding that none reads a name
 
 
 def warn_of_waste(base: Settings, space: Space) -> None:
