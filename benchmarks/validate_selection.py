@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from universes import COMMISSIONS, add_arguments, load_reference
 
 import ou_exits as ox
@@ -50,21 +51,30 @@ def simulated() -> bool:
     return abs(np.mean(ratios) - 1.0) <= MOST_ERROR
 
 
+def sharpe(returns: pd.Series) -> str:
+    if not returns.any():
+        return ""
+    a_year = len(returns) / ((returns.index[-1] - returns.index[0]).days / 365.25)
+    return f"{returns.mean() / returns.std() * a_year**0.5:.2f}"
+
+
 def real(folder: Path, reference: Any) -> bool:
-    print("| universe | Sharpe | 95% interval | forecast | from 2013 | a bar late | reference |")
-    print("|---" * 7 + "|")
+    print(
+        "| universe | Sharpe | 95% interval | forecast | to 2012 | later | a bar late | reference |"
+    )
+    print("|---" * 8 + "|")
     held, leads = True, []
     for name, commission in COMMISSIONS.items():
         result = ox.portfolio(path := folder / f"{name}.csv.gz", commission=commission)
-        report, later = result.to_dict(luck=0), result.returns["2013":]
-        book, cells, theirs = report["book"], "stood aside | | | |", np.nan
+        report = result.to_dict(luck=0)
+        book, cells, theirs = report["book"], "stood aside | | | | |", np.nan
         if book["trades"]:
             held &= book["low"] <= book["forecast"] <= book["high"]
-            a_year = len(later) / ((later.index[-1] - later.index[0]).days / 365.25)
+            returns = result.returns[result.fills["time"].iloc[0] :]
             kept = report["checks"]["kept_after_delay"]
             cells = (
                 f"{book['sharpe']:.2f} | {book['low']:.2f} to {book['high']:.2f} | "
-                f"{book['forecast']:.2f} | {later.mean() / later.std() * a_year**0.5:.2f} | "
+                f"{book['forecast']:.2f} | {sharpe(returns[:'2012'])} | {sharpe(returns['2013':])} | "
                 + ("" if kept is None else f"{kept:.0%} of the profit")
             )
         if reference:
