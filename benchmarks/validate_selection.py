@@ -71,17 +71,18 @@ def real(folder: Path, reference: Any) -> bool:
         if book["trades"]:
             held &= book["low"] <= book["forecast"] <= book["high"]
             returns = result.returns[result.fills["time"].iloc[0] :]
+            early, later = sharpe(returns[:"2012"]), sharpe(returns["2013":])
             kept = report["checks"]["kept_after_delay"]
             cells = (
                 f"{book['sharpe']:.2f} | {book['low']:.2f} to {book['high']:.2f} | "
-                f"{book['forecast']:.2f} | {sharpe(returns[:'2012'])} | {sharpe(returns['2013':])} | "
+                f"{book['forecast']:.2f} | {early} | {later} | "
                 + ("" if kept is None else f"{kept:.0%} of the profit")
             )
         if reference:
             books = reference.run(*reference.load(path), commission)
             theirs = reference.sharpe(books["pooled"]["net"])
             leads.append((book["sharpe"] or 0.0) - theirs)
-        print(f"| {name} | {cells} | {theirs:.2f} |", flush=True)
+        print(f"| {name} | {cells} | {f'{theirs:.2f}' if reference else ''} |", flush=True)
     return held and (not leads or (min(leads) >= -MOST_BEHIND and np.mean(leads) > 0.0))
 
 
