@@ -129,8 +129,9 @@ def _matched(
             strangers.append(name)
     if not strangers:
         return found, []
-    hint = suggest(strangers[0], names)
-    hint = hint if hint.startswith("Did") else f"It trades {listed(names, 4)}."
+    hints = ((name, suggest(name, names)) for name in strangers)
+    hint = " ".join(f"{name}: {each}" for name, each in hints if each.startswith("Did"))
+    hint = hint or f"It trades {listed(names, 4)}."
     return found, [f"Held, but not traded here and so left alone: {listed(strangers)}. {hint}"]
 
 

@@ -124,15 +124,18 @@ def _last_day_sentence(position: Figures) -> str:
 
 def trigger_sentence(triggers: Sequence[Figures]) -> str:
     """The next closes at which one flat spread would enter."""
-    ways = ", or ".join(
-        f"{each['side']} if {each['instrument']} closes at or {each['when']} "
-        f"{price_text(each['price'])}"
-        + ("" if each["limit"] is None else f" (but not past {price_text(each['limit'])})")
-        for each in triggers
-    )
+    ways = ", or ".join(f"{each['side']} if {_trigger_clause(each)}" for each in triggers)
     first = triggers[0]
     others = listed(f"{name} at {price_text(price)}" for name, price in first["others"].items())
     return (
         f"On the next bar it would go {ways}{f', with {others}' * bool(others)}. "
         f"{first['instrument']} is now at {price_text(first['last_price'])}."
-    )
+    ) + " A close further out counts against reversion." * any(x["limit"] for x in triggers)
+
+
+def _trigger_clause(trigger: Figures) -> str:
+    name, price = trigger["instrument"], trigger["price"]
+    if trigger["limit"] is None:
+        return f"{name} closes at or {trigger['when']} {price_text(price)}"
+    low, high = sorted((price, trigger["limit"]))
+    return f"{name} closes between {price_text(low)} and {price_text(high)}"

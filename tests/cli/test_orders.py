@@ -140,7 +140,8 @@ def test_mistakes(shell, flags, message):
 def test_a_journal_gives_what_its_prices_do(shell, arguments):
     arguments += " --preset adaptive --end 2001-06-29"
     shell.run(
-        f"paper {arguments} {'--portfolio' * ('wide' in arguments)} --journal r.db --pace 0 --luck 0"
+        f"paper {arguments} {'--portfolio' * ('wide' in arguments)} "
+        "--journal r.db --pace 0 --luck 0"
     )
     shell.run("orders r.db --csv r.csv")
     ours, theirs = shell.json("orders r.db"), shell.json(f"orders {arguments}")

@@ -103,7 +103,9 @@ def test_without_lots_the_orders_are_whole_and_leave_no_remainder(no_triggers):
 @pytest.mark.parametrize("names", [["D"], ["A", "B"]])
 def test_a_close_just_past_a_trigger_enters_and_one_just_short_does_not(names, changes):
     given, tried = opened(WIDE, [names], **changes), 0
-    for bars in itertools.takewhile(lambda _: tried < 4, range(300, 400, 3)):
+    for bars in range(300, 400, 3):
+        if tried >= 4:
+            break
         for trigger in figures_at(bars, *given)["triggers"]:
             ends = [(trigger["price"], 1)] + [(trigger["limit"], -1)] * bool(trigger["limit"])
             for (level, inward), past in itertools.product(ends, (1, -1)):
