@@ -126,14 +126,23 @@ def _read(journal: Journal, bars: Bars) -> tuple[Run, PaperDesk]:
         trades[name] -= cut
         run.open_trades[name] -= cut
     run.blocked[WARM_UP] += (warm_up - cut) * len(run.mandate.spreads)
-    for chosen in (run.reviews, run.picks):
-        chosen["bar"] -= cut
-    reviews, picks = run.reviews[run.reviews["bar"] >= 0], run.picks[run.picks["bar"] >= 0]
     run = dataclasses.replace(run, trades=trades, legs=legs, fills=fills)
     if warm_up and (desk.selection or run.settings.estimator != "window"):  # which forgets
         history = Market(legs_of(bars.times, bars.prices, header.zone), header.names, ())
         run = dataclasses.replace(run, history=history, warm_up=warm_up)
-    return dataclasses.replace(run, reviews=reviews, picks=picks), desk
+    return _selections_from(cut, run) if desk.selection else run, desk
+
+
+def _selections_from(cut: int, run: Run) -> Run:
+    """Without the selections before bar `cut`, nor the spreads that only they chose."""
+    reviews, picks = run.reviews[run.reviews["bar"] >= cut], run.picks[run.picks["bar"] >= cut]
+    reviews["bar"] -= cut
+    picks["bar"] -= cut
+    kept = np.unique(picks["spread_id"])
+    for records in (picks, run.trades, run.open_trades):
+        records["spread_id"] = kept.searchsorted(records["spread_id"])
+    spreads = tuple(run.spreads[number] for number in kept)
+    return dataclasses.replace(run, spreads=spreads, reviews=reviews, picks=picks)
 
 
 def _arrival_notes(arrivals: np.ndarray, fill_bars: np.ndarray, cut: int) -> list[DataNote]:

@@ -14,6 +14,7 @@ from ou_exits.paper import (
     paper_status,
     paper_trade,
 )
+from ou_exits.paper.status import read_desk
 from tests.paper.helpers import BUSY, Scripted, assert_same_book, one_by_one, prices, trade_until
 from tests.paper.killing import books
 from tests.paper.mock_exchange import CANDLES, MockExchange
@@ -79,6 +80,16 @@ def test_a_run_after_a_warm_up_is_tested_for_luck(case, journal):
     luck = result.luck(paths=4)
     assert luck.realized == result.to_dict(luck=0)["sharpe"]["annual"]["realized"]
     assert len(luck.surrogates) == 4
+
+
+def test_spreads_that_came_and_went_in_the_warm_up_are_not_reported(journal):
+    closes = ox.simulate_universe(instruments=12, bars=700, reverting=0.8, half_life=4, seed=1)
+    options, shown = books()["chosen"][1] | {"journal": journal, "once": True}, []
+    paper_portfolio(closes[:640], **options).to_dict(luck=0)
+    result = paper_portfolio(closes, on_bar=shown.append, **options)
+    assert 0 < len(result.spreads) < len(read_desk(journal)[1].book.spreads)
+    assert result.spreads["chosen"].notna().all()
+    assert result.trades["spread"].tolist() == [name for now in shown for name in now.exits] != []
 
 
 def test_a_watcher_sees_every_fill_and_exit(journal):
