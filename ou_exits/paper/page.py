@@ -60,15 +60,19 @@ def positions_section(pulse: Pulse) -> Section:
 
     rows = [[name, *_position_row(held)] for name, held in positions]
     header = ["", "side", "P&L", "forecast", "price", "stop", "away", "take", "away", "bars left"]
-    note = "P&L, forecast and away are money. `ou-exits orders JOURNAL` gives the shares."
+    note = (
+        "P&L (after costs), forecast and away are money. Price, stop and take are the first leg's "
+        "quotes, with the others where they closed. `ou-exits orders JOURNAL` gives the shares."
+    )
     return Section("Open positions", rows, header, notes=[note])
 
 
 def _position_row(held: Position) -> list[str]:
+    now, stop, take = held.quotes
     row = ["long" if held.side > 0 else "short", number(held.money, "+,.0f")]
-    row += [number(held.forecast_mean * held.unit, "+,.0f"), number(held.price, _PRICE)]
-    for price, away in ((held.stop_price, held.to_stop), (held.take_price, held.to_take)):
-        is_set = math.isfinite(price)
+    row += [number(held.forecast_mean * held.unit, "+,.0f"), number(now, _PRICE)]
+    for price, away in ((stop, held.to_stop), (take, held.to_take)):
+        is_set = math.isfinite(away)
         row += [number(price, _PRICE), number(away * held.unit, ",.0f")] if is_set else ["", ""]
     return [*row, f"{held.bars_left:,}"]
 

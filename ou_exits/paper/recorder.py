@@ -4,7 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
-from ou_exits.paper.bars import CLOSE, REPLAYED, WARM_UP, JoinedBar, stamp_of
+import numpy as np
+
+from ou_exits.paper.bars import CLOSE, RATIO, REPLAYED, WARM_UP, JoinedBar, stamp_of
 from ou_exits.paper.blotter import Blotter
 from ou_exits.paper.desk import PaperDesk
 from ou_exits.paper.journal.database import strictly
@@ -126,8 +128,12 @@ class Recorder:
             self._header, self._shown = self._journal.header, Restater(self._journal.header)
         bar, names, shown = entry.bar, self._header.names, self._shown
         positions = positions_of(self.desk, shown)
+        closes, ratios = shown.bars(bar.prices)[:, [CLOSE, RATIO]].T
+        ratios = np.nan_to_num(ratios, nan=1.0).tolist()
         fills = (
-            Fill(names[n], float(shown.size(size, n)), float(shown.price(price, n)), costs)
+            Fill(
+                names[n], float(shown.size(size, n)), float(shown.price(price, n)), costs, ratios[n]
+            )
             for _, n, size, price, costs, _ in entry.fills
         )
         spreads = self.desk.book.spreads
@@ -142,7 +148,7 @@ class Recorder:
             arrival=bar.arrival,
             backlog=bar.backlog,
             names=names,
-            closes=tuple(shown.bars(bar.prices)[:, CLOSE].tolist()),
+            closes=tuple(closes.tolist()),
             **entry.decision._asdict(),
             fills=tuple(fills),
             closed=next(iter(exits.values()), None) if self._alone else None,

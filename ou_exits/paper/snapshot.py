@@ -1,9 +1,10 @@
 """The state of a paper run after a bar, as `on_bar` and `paper status` get it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ou_exits._compiled.records import Array
@@ -25,12 +26,15 @@ class Fill:
         `size` is negative for a sale. Both are on the basis of the source's latest prices.
     costs : float
         In money.
+    quote_ratio : float
+        The quoted price over `price`, where that is adjusted. Quoted shares are `size` over it.
     """
 
     name: str
     size: float
     price: float
     costs: float
+    quote_ratio: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Position:
         The net scaled P&L that was forecast at the signal.
     unit, money : float
         In money: the worth of one scaled unit, and the gain so far after the costs paid.
+    quotes : tuple of float
+        The first leg's quoted price: now, at the stop and at the take, if the others stay put.
     """
 
     side: int
@@ -68,6 +74,7 @@ class Position:
     forecast_mean: float
     unit: float = math.nan
     money: float = math.nan
+    quotes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -136,7 +143,15 @@ def positions_of(desk: PaperDesk, restater: Restater) -> dict[str, Position]:
         spread = book.spreads[number]
         in_logs = book.settings.log_prices and len(spread.legs) == 1
         own = legs[at, : len(spread.legs)]
-        positions[spread.name] = _position(trades[at], own, int(ages[number]), in_logs)
+        held = _position(trades[at], own, int(ages[number]), in_logs)
+        first, quote = spread.legs[0], desk.chunk.quotes[-1, spread.legs[0]]
+        moves = np.array([held.price, held.stop_price, held.take_price]) - held.price
+        moves /= own["held_weight"][0] if len(own) > 1 else 1.0
+        close = restater.price(quote["close"], first)
+        by_logs = book.settings.log_prices and len(own) > 1
+        levels = close * np.exp(moves) if by_logs else close + moves
+        quotes = levels * restater.size(quote["ratio"], first)
+        positions[spread.name] = replace(held, quotes=tuple(quotes.tolist()))
     return positions
 
 

@@ -92,6 +92,26 @@ def test_a_daily_run_carries_on_a_replay_from_a_download_of_recent_days(folder, 
     pd.testing.assert_frame_equal(result.trades, expected.trades)
 
 
+@pytest.mark.parametrize("logs", [False, True])
+def test_fills_and_levels_are_shown_as_quoted(logs, folder, journal):
+    options = {"settings": SETTINGS, "log_prices": logs, "lot_size": 1, "journal": journal}
+    shown, quoted = [], download("AAA", 100)
+    for days in (60, 100):
+        paper_portfolio(save(folder, days), [("AAA", "BBB")], on_bar=shown.append, **options)
+    held = [now for now in shown if now.positions]
+    assert held
+    for now in held:
+        (position,) = now.positions.values()
+        price, stop, _ = position.quotes
+        assert price == pytest.approx(quoted["close"][now.time])
+        move = np.log(stop / price) if logs else (stop / price - 1.0) * now.closes[0]
+        assert move == pytest.approx(position.stop_price - position.price)
+    for now in shown:
+        for fill in now.fills:
+            opening = download(fill.name, 100)["open"][now.time]
+            assert fill.price * fill.quote_ratio == pytest.approx(opening)
+
+
 def test_once_a_day_history_is_warm_up_and_a_failed_download_holds_up_nobody(folder, journal):
     options = {"spreads": list(WORTH), "settings": SETTINGS, "journal": journal, "once": True}
     paper_portfolio(save(folder, 55), **options)

@@ -96,10 +96,11 @@ def paper(
     The same command again resumes. `ou-exits paper status JOURNAL` reports at any time.
     """
     files, timing = files or [], {"interval": interval, "stale_after": stale_after}
+    portfolio = portfolio or bool(spread or groups)
     given = portfolio_arguments(settings, spread, groups) if portfolio else None
     chosen = given.settings if given else settings.load()
     if not portfolio:
-        _refuse("needs --portfolio", spread=spread, groups=groups, wait=wait)
+        _refuse("is for a --portfolio", wait=wait)
     if not exchange:
         _refuse("needs --exchange", timeframe=timeframe, exchange_url=exchange_url)
     if exchange or follow or once:

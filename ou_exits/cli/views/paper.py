@@ -116,11 +116,13 @@ def _when(now: Snapshot) -> str:
 
 
 def _events(now: Snapshot) -> list[str]:
-    lines = [
-        f"{'bought' if fill.size > 0 else 'sold'} {_size(abs(fill.size))} {printable(fill.name)} "
-        f"at {number(fill.price, _PRICE)}"
-        for fill in now.fills
-    ]
+    lines = []
+    for fill in now.fills:
+        ratio = 1.0 if now.arrival == REPLAYED else fill.quote_ratio  # as at a broker, when live
+        lines.append(
+            f"{'bought' if fill.size > 0 else 'sold'} {_size(abs(fill.size / ratio))} "
+            f"{printable(fill.name)} at {number(fill.price * ratio, _PRICE)}"
+        )
     for name, (reason, money) in now.exits.items():
         subject = "" if now.closed else f" {printable(name)}"
         lines.append(f"closed{subject} on {reason} for {number(money, '+,.2f')}")
@@ -156,7 +158,7 @@ def _book_facts(now: Snapshot) -> list[tuple[str, str]]:
     facts += [("Positions", f"{len(now.positions):,}")]
     if nearest:
         stops = (f"{printable(name)} {number(held.to_stop, '.2f')}" for name, held in nearest)
-        facts += [("Nearest stops", ", ".join(stops))]
+        facts += [("Nearest stops", ", ".join(stops) + " scaled units away")]
     return facts + _account_facts(now)
 
 
