@@ -44,7 +44,9 @@ def main(new_bars: int = 300) -> ox.Result | None:
         seen += now.arrival in ("live", "late")
         source.finished = seen >= new_bars  # leave this out to run until Ctrl-C
 
-    return paper_trade(source, journal="own_source.db", commission=0.0001, on_bar=on_bar)
+    return paper_trade(
+        source, journal="own_source.db", preset="adaptive", commission=0.0001, on_bar=on_bar
+    )
 
 
 if __name__ == "__main__":

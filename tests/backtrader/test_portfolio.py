@@ -1,5 +1,7 @@
 """OUPortfolio in a user's Cerebro."""
 
+import pickle
+
 import backtrader as bt
 import numpy as np
 import pandas as pd
@@ -122,3 +124,10 @@ def test_mistakes_are_named(params, message):
 def test_feeds_need_names(spreads):
     with pytest.raises(ox.SettingsError, match="name="):
         run(build(FRAMES["A"], FRAMES["B"]), OUPortfolio, spreads=spreads)
+
+
+def test_optstrategy_sweeps_lists_of_spreads():
+    cerebro = build_named(FRAMES, maxcpus=1)
+    cerebro.optstrategy(OUPortfolio, spreads=[SPREADS[:1], SPREADS[1:]], commission=1e-4)
+    for (each,) in pickle.loads(pickle.dumps(cerebro.run())):
+        same_book(each.analyzers.ou.result, ox.portfolio(FRAMES, each.p.spreads, commission=1e-4))
