@@ -120,6 +120,8 @@ def test_once_a_day_history_is_warm_up_and_a_failed_download_holds_up_nobody(fol
     paper_portfolio(save(folder, 56), **options)
     with pytest.warns(ox.OUExitsWarning, match="No bar of .* for CCC"):
         paper_portfolio(save(folder, 57, ["AAA", "BBB"]), **options)
+    with pytest.warns(ox.OUExitsWarning, match="Skipped the bar of .* for CCC"):
+        paper_portfolio(save(folder, 57), **options)
     (folder / "CCC.csv").rename(folder / "DDD.csv")
     with pytest.warns(ox.OUExitsWarning, match="now lack CCC"):
         result = paper_portfolio(save(folder, 60, ["AAA", "BBB"]), **options)

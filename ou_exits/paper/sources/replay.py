@@ -110,6 +110,16 @@ class Replay:
             message = f"No bar of {when} for {listed(names, 5)}. The rest go on without."
             self._warnings.append(("absent", message))
 
+    def _note_overtaken(self, recorded: np.ndarray, at: int) -> None:
+        come = np.isnan(recorded[:, CLOSE]) & np.isfinite(self._prices[at, :, CLOSE])
+        if names := [self._header.names[n] for n in np.flatnonzero(come)]:
+            message = (
+                f"Skipped the bar of {self._show(self._times[at])} for {listed(names, 5)}, which "
+                "was recorded without. The journal fills waiting orders on the next bar: if you "
+                "have placed them, do not place them again."
+            )
+            self._warnings.append(("overtaken", message))
+
     def _join(self) -> dict[str, list[float]]:
         """Bring the prices to the journal's basis, and return each instrument's."""
         header, prices = self._header, self._prices
@@ -123,6 +133,8 @@ class Replay:
         if not len(old):
             message = "The prices share no bar with the journal. Any between cannot be caught up."
             self._warnings.append(("lost_bars", message))
+        elif self._download:
+            self._note_overtaken(recorded.prices[old[-1]], new[-1])
         bases, strangers = dict(header.bases), []
         for at, name in enumerate(header.names):
             closes = np.array([recorded.prices[old, at, CLOSE], prices[new, at, CLOSE]])
