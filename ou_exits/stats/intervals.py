@@ -81,6 +81,14 @@ def returns_interval(
     return sharpe - half, sharpe + half
 
 
+def independent_margin(trade_returns: np.ndarray, returns: np.ndarray) -> float:
+    """The half-width that `returns_interval` would have if the trades were independent draws."""
+    trades = len(trade_returns)
+    if trades < MIN_TRADES or not returns.std():
+        return math.nan
+    return float(Z * trade_returns.std(ddof=1) * math.sqrt(trades) / len(returns) / returns.std())
+
+
 def duration_interval(durations: np.ndarray, windows: float) -> Interval:
     """For the mean duration of trades that are spread over so many calibration windows."""
     trades = len(durations)

@@ -116,3 +116,12 @@ def test_with_too_few_trades_the_report_says_so(bars, result, trades):
     for table in (short.sharpe, short.exits):
         assert (table[["low", "high"]].isna() == too_few).all(axis=None)
         assert table.realized.notna().all()
+
+
+def test_the_adaptive_annual_interval_is_no_surer_than_the_trades_are():
+    for seed in range(6):
+        walk = ox.simulate(8000, world="random_walk", mean=1000, seed=seed)
+        result = ox.backtest(walk, engine="fast", preset="adaptive")
+        annual, earned = result.sharpe.loc["annual"], result.trades.pnl
+        if len(earned) >= 10 and abs(earned.mean()) < 1.5 * earned.sem():
+            assert annual.low < 0 < annual.high

@@ -8,11 +8,12 @@ import pandas as pd
 from ou_exits.book.run import Run
 from ou_exits.report.figures import pooling
 from ou_exits.report.figures.pooling import SOURCES
-from ou_exits.report.figures.trades import bars_held, planned, pnl_rate, pnl_scaled
+from ou_exits.report.figures.trades import bars_held, planned, pnl, pnl_rate, pnl_scaled
 from ou_exits.settings import Settings
 from ou_exits.stats.intervals import (
     duration_interval,
     effective_trades,
+    independent_margin,
     pnl_interval,
     rate_stretch,
     returns_interval,
@@ -61,9 +62,13 @@ def annual_interval(run: Run, bars_per_year: float, first: int = 0) -> list[floa
     memory = _spell(run) if is_book or _has_bank(run) else idle
     if is_book and len(run.trades):
         idle = int(run.trades["signal_bar"].min())
-    returns, exits = period_returns(run.equity[first:]), planned(run.trades)["exit_bar"] - first
-    per_bar = returns_interval(returns, exits, max(idle - first, 0), memory)
-    return [end * math.sqrt(bars_per_year) for end in per_bar]
+    returns, trades = period_returns(run.equity[first:]), planned(run.trades)
+    low, high = returns_interval(returns, trades["exit_bar"] - first, max(idle - first, 0), memory)
+    if _has_bank(run):  # its trades may all fall in one or two batches, which then show no spread
+        least = independent_margin(pnl(trades) / trades["equity"], returns)
+        extra = max(least - (high - low) / 2.0, 0.0)
+        low, high = low - extra, high + extra
+    return [end * math.sqrt(bars_per_year) for end in (low, high)]
 
 
 def _has_bank(run: Run) -> bool:
