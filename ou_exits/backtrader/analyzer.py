@@ -15,8 +15,17 @@ from ou_exits.report.result import Result
 class OUAnalyzer(bt.Analyzer):
     """Reports on a strategy's own trades, whatever else the account holds.
 
-    After a run, `result` is what `backtest` or `portfolio` returns, and `get_analysis()` its
-    `to_dict()`. On a strategy of another kind it does nothing, and the analysis is empty.
+    On a strategy of another kind it does nothing, and the analysis is empty.
+
+    Attributes
+    ----------
+    result : Result
+        After a run, what `backtest` or `portfolio` returns. `get_analysis()` is its `to_dict()`.
+
+    Examples
+    --------
+    >>> cerebro.addanalyzer(OUAnalyzer, _name="ou")
+    >>> print(cerebro.run()[0].analyzers.ou.result.summary())
     """
 
     def start(self) -> None:

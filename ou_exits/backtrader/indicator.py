@@ -22,6 +22,11 @@ class OUIndicator(bt.Indicator):
 
     Lines are NaN where there is no estimate, the warm-up included, so it sets no minimum period.
     A pair is matched by time, and is NaN on a bar that only one leg has.
+
+    Parameters
+    ----------
+    preset, estimator, window, hedge, log_prices
+        As in `Settings`; `window` is in bars. The lines have the units of `calibrate`'s columns.
     """
 
     lines = _LINES

@@ -29,11 +29,12 @@ from ou_exits.report.exports import export, export_table
 from ou_exits.report.text.formats import plain
 from ou_exits.report.text.verdict import block_words
 from ou_exits.settings import Settings
-from ou_exits.trading.records import FLAT
+from ou_exits.trading.records import ENTERING, FLAT
 
 FORMAT_VERSION = 1
 
 _COLUMNS = ["instrument", "side", "quantity", "price", "value", "held", "target", "reason"]
+_COSTS = ("commission", "slippage", "fee", "min_commission", "bid_ask")
 _ROUGH = 0.05  # rounding that changes a holding by more than this share is told
 _MATERIAL = 0.005  # unless the change is worth less than this share of equity
 
@@ -103,6 +104,11 @@ def order_sheet(
         "missing_bars": missing,
         "equity": equity or book.account["equity"],
         "orders": orders,
+        "holdings": {
+            market.names[n]: size
+            for n, shares in enumerate(holdings(close, close.after_open))
+            if shares and (size := close.dealable(n, shares))
+        },
         "positions": [position_of(close, s, desk.observer.lives[s]["age"]) for s in close.engaged],
         "triggers": sorted(triggers, key=lambda each: each["distance"]),
         "flat": {book.rows[s].name: _obstacle(close, s, settings) for s in flat},
@@ -178,7 +184,8 @@ def _leg_warnings(close: Close, really_held: Mapping[int, float] | None) -> list
     if (late := used & ~gone & (quotes["traded"] == 0)).any():
         told.append(
             f"The price of {listed(names[late])} is stale: it did not trade on the last bar. Its "
-            "spreads were not judged there, and their orders wait until all legs trade."
+            "spreads were not judged there, and their orders wait until all legs trade. They may "
+            "repeat the last sheet's: skip any that you have filled."
         )
     missed = np.abs([close.dealable(n, size) - size for n, size in enumerate(wanted)])
     worth = missed * np.abs(close.prices) * close.book.state.terms["multiplier"]
@@ -192,8 +199,24 @@ def _leg_warnings(close: Close, really_held: Mapping[int, float] | None) -> list
     return told
 
 
+def _forecast_notes(close: Close) -> list[str]:
+    """What the new trades are forecast to make."""
+    book = close.book
+    new = np.flatnonzero(book.state.spreads["phase"] == ENTERING)
+    if not len(new):
+        return []
+    trades = book.state.trades[new]
+    gains = trades["forecast_mean"] * trades["unit"] / trades["equity"]
+    text = f"The forecast for what is new is {gains.sum():+.3%} of equity, after costs."
+    if losing := [book.rows[s].name for s in new[gains < 0.0]]:
+        text += f" It is a loss for {listed(losing, 4)}: --min-forecast 0 skips such trades."
+    return [text]
+
+
 def _notes(close: Close, has_held: bool, choosing: bool) -> list[str]:
-    book, notes = close.book, []
+    book, notes = close.book, _forecast_notes(close)
+    if not any(book.state.terms[name].any() for name in _COSTS):
+        notes.append("No costs were stated, so it trades too readily. Give --commission or --fee.")
     if not has_held and holdings(close, close.held).any():
         notes.append(
             "These orders take it that you hold the open positions. If you do not, list what you "

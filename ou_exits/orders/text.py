@@ -21,10 +21,14 @@ def sheet_text(figures: Figures) -> str:
     subtitle = f"{settings['preset']} preset; sizes are for {figures['equity']:,.0f} of equity"
     count = f"{counted(len(orders), 'order')}." if orders else "No orders."
     sections = [_orders(orders)] if orders else []
-    sections += _positions(figures["positions"]) + _triggers(figures)
+    sections += _positions(figures["positions"])
+    if len(figures["positions"]) > _IN_SENTENCES:
+        held = [[name, size_text(size)] for name, size in figures["holdings"].items()]
+        sections.append(Section("Holdings from that open", held))
+    sections += _triggers(figures)
     if figures["notes"]:
         sections.append(Section("Notes", notes=figures["notes"]))
-    return text_report(title, subtitle, " ".join([*figures["warnings"], count]), sections)
+    return text_report(title, subtitle, " ".join([count, *figures["warnings"]]), sections)
 
 
 def _orders(orders: list[Figures]) -> Section:
@@ -74,7 +78,7 @@ def _positions(positions: list[Figures]) -> list[Section]:
         + f" Each close is judged against the {listed(judged)}, and a position leaves at the "
         "next open." * bool(judged) + " The take is set anew at each close." * one["take_moves"],
     ]
-    return [Section(f"{counted(len(staying), 'position')} after them", rows, header, 2, notes)]
+    return [Section(f"{counted(len(staying), 'position')} from that open", rows, header, 2, notes)]
 
 
 def _short(name: str, legs: list[str]) -> str:
@@ -99,7 +103,10 @@ def _triggers(figures: Figures) -> list[Section]:
         ]
         for each in triggers[:_NEAREST]
     ]
-    note = "The nearest entries, with the other legs where they are, and if the limits leave room."
+    note = (
+        f"The {len(rows)} nearest entries, with the other legs where they are, and if the limits "
+        "leave room."
+    )
     header = ["spread", "goes", "if", "price", "now"] if rows else []
     return [Section(f"{len(flat):,} spreads are flat", rows, header, 3, [note if rows else _NONE])]
 

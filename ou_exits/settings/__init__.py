@@ -1,6 +1,7 @@
 """Everything a user can set, with its default, its limits and its meaning."""
 
 import dataclasses
+import inspect
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -46,7 +47,19 @@ def _setting(default: Any, group: str, kind: Kind, meaning: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to calibrate, trade and pay. docs/settings.md explains each field."""
+    """How to calibrate, trade and pay.
+
+    A scaled unit of price is sigma / sqrt(kappa), or 1.41 standard deviations of the spread. One of
+    scaled time is 1 / kappa bars, or 1.44 half-lives. theta is the gap to the mean in scaled units.
+    The adaptive preset has its own defaults for `entry`, `horizon` and `max_loss`.
+
+    Examples
+    --------
+    >>> Settings(preset="adaptive", commission=0.0005).replace(risk=0.005).to_toml("mine.toml")
+
+    Parameters
+    ----------
+    """
 
     preset: str = _setting(
         "classic", "Preset", Choice(tuple(PRESETS)), "Defaults for the estimator and the objective."
@@ -285,6 +298,10 @@ class Settings:
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Settings)}
 NAMES = tuple(_DEFAULTS)
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").rstrip() + "".join(
+    f"\n{field.name} : default {field.default!r}\n    {field.metadata['help']}"
+    for field in dataclasses.fields(Settings)
+)
 _ALWAYS_SAVED = {name for name in NAMES if _DEFAULTS[name] is not None} - set(PRESETS["classic"])
 
 

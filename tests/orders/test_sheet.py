@@ -249,3 +249,14 @@ def test_an_exit_that_is_paced_by_volume_is_listed_a_part_at_a_time():
     assert (fills["size"] < 0).sum() > 1
     for fill in fills.itertuples():
         assert sizes(figures_at(bars.index.get_loc(fill.time), *given)) == {"X": fill.size}
+
+
+def test_the_sheet_gives_holdings_a_forecast_and_a_word_on_costs():
+    given = opened(WIDE, [["A", "B"], ["D"]], commission=0.0)
+    sheets = (figures_at(bars, *given) for bars in range(300, 400))
+    figures = next(x for x in sheets if any(each["status"] == "new" for each in x["positions"]))
+    for order in figures["orders"]:
+        assert figures["holdings"].get(order["instrument"], 0) == order["target"]
+    notes = " ".join(figures["notes"])
+    assert "The forecast for what is new is" in notes
+    assert "No costs were stated" in notes
