@@ -30,7 +30,7 @@ def test_the_promised_defaults():
         ({"monitor": "intraday"}, "Did you mean 'intrabar'"),
         ({"log_prices": "no"}, "true or false"),
         ({"hedge": 0}, "other than 0"),
-        ({"fee": (1, 2, 3)}, "one number, or two"),
+        ({"fee": ()}, "one number, or one for each leg"),
         ({"kappa": 0.1}, "go together"),
         ({"session": "9-5"}, "09:30-16:00"),
         ({"session": "9:30-16:00", "session_zone": "America/NewYork"}, "America/New_York"),

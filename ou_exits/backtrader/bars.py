@@ -18,6 +18,7 @@ from ou_exits.book.tape import FIELDS
 from ou_exits.errors import DataError, OUExitsWarning
 from ou_exits.estimators.calibrator import check_logarithms
 from ou_exits.marketdata import Market
+from ou_exits.marketdata.spacing import TIME_UNIT
 from ou_exits.settings import Settings
 from ou_exits.trading.config import DAY
 
@@ -44,7 +45,7 @@ def _market(
     feeds: Sequence[Any], names: Sequence[str], times: np.ndarray, legs: Sequence[np.ndarray]
 ) -> Market:
     """Each of `legs` is by field and bar."""
-    index = pd.DatetimeIndex(np.rint(times * 1000.0).astype("datetime64[ms]")).as_unit("us")
+    index = pd.DatetimeIndex(np.rint(times * 1000.0).astype("datetime64[ms]")).as_unit(TIME_UNIT)
     index = index.rename("date")
     if zone := zone_of(feeds[0]):
         index = index.tz_localize("UTC").tz_convert(zone)

@@ -9,6 +9,7 @@ DAY = pd.Timedelta(days=1)
 WEEK = 7 * DAY
 YEAR = 365.25 * DAY
 MONTH = YEAR / 12
+TIME_UNIT = pd.date_range("2000", periods=1).unit  # of this pandas, so that indexes compare equal
 LEAST_BARS_FOR_A_SIZE = 5
 _STEPS_SAMPLED = 2000
 _STEPS_IN_A_STRETCH = 20

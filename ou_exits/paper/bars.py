@@ -9,6 +9,7 @@ import pandas as pd
 
 from ou_exits.errors import DataError
 from ou_exits.marketdata.cleaning import FIELDS
+from ou_exits.marketdata.spacing import TIME_UNIT
 
 COLUMNS = (*FIELDS, "quote_ratio")
 CLOSE, VOLUME, RATIO = (COLUMNS.index(name) for name in ("close", "volume", "quote_ratio"))
@@ -38,7 +39,7 @@ def columns_of(legs: Sequence[pd.DataFrame]) -> tuple[np.ndarray, np.ndarray]:
 
 def legs_of(times: np.ndarray, prices: np.ndarray, zone: str | None) -> tuple[pd.DataFrame, ...]:
     """The inverse of `columns_of`."""
-    index = pd.DatetimeIndex(times.astype("datetime64[us]"), name="date")
+    index = pd.DatetimeIndex(times.astype("datetime64[us]"), name="date").as_unit(TIME_UNIT)
     if zone:
         index = index.tz_localize("UTC").tz_convert(zone)
     legs = []

@@ -145,4 +145,4 @@ def test_prices_travel_without_pandas_internals(bars, zone):
     assert not [word for word in words if word.startswith(("pandas", "pyarrow", "pytz"))]
     unpacked, moment = pickle.loads(packed)
     pd.testing.assert_frame_equal(unpacked, frame, check_freq=False)
-    assert (unpacked.attrs, moment, moment.tz) == (frame.attrs, frame.index[5], frame.index.tz)
+    assert (unpacked.attrs, moment, moment.tz) == (frame.attrs, frame.index[5], frame.index[5].tz)
