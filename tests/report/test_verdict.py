@@ -37,7 +37,7 @@ def test_the_verdict_claims_no_more_than_the_evidence(
     assert sentence.startswith(f"{opening}: ")
     assert edge(figures) == word
     assert f"{'made' if change > 0 else 'lost'} 20.0%" in sentence
-    assert ("but a clause" in sentence) == bool(caveat)
+    assert (f"{'and' if word == 'none' else 'but'} a clause" in sentence) == bool(caveat)
     assert pvalue or "luck" not in sentence
     assert sentence.endswith(".")
     assert ". " not in sentence

@@ -119,7 +119,10 @@ def verdict(figures: Figures) -> str:
     outcome += " before costs" * (not account["costs"] and not costs_in_fills(figures))
     outcome += " and halted at ruin" * account["halted"]
     judgement, evidence = _judgement(figures)
-    sentence = f"{judgement}: {outcome}{evidence}{but(figures['caveats'])}"
+    doubts = but(figures["caveats"])
+    if evidence and edge(figures) == "none" and not figures["too_few_trades"]:  # no contrast
+        doubts = doubts.replace(", but ", ", and ", 1)
+    sentence = f"{judgement}: {outcome}{evidence}{doubts}"
     if "book" in figures:
         realized, forecast = (number(figures["book"][name]) for name in ("sharpe", "forecast"))
         return (
