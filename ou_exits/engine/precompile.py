@@ -32,7 +32,8 @@ def calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """
     book = Book(single_mandate(["any"], settings := Settings()), settings)
     state, work = book.state, book.workspace
-    chunk = Chunk(Bar.zeros(1), *(kind.grid(1, 1) for kind in (Quote, Signal, Belief, Weight)))
+    grids: list[Any] = [kind.grid(1, 1) for kind in (Quote, Signal, Belief, Weight)]
+    chunk = Chunk(Bar.zeros(1), *grids)
     config, trade = state.config[0], state.trades[0]
     for function, *arguments in (
         (share_fills, state, chunk, 0),
