@@ -38,7 +38,7 @@ def spread_table(run: Run) -> pd.DataFrame:
             "mean": scaled * positions["forecast_mean"],
             "variance": scaled * positions["forecast_sd"] ** 2,
         }
-    ).groupby(spread_names(run, positions))
+    ).groupby(pd.Index(spread_names(run, positions)))
     sums = each[["trades", "pnl", "forecast_pnl", "costs"]].sum()
     means = each.mean()
     ratios = {
@@ -60,6 +60,11 @@ def _tenures(run: Run, names: pd.Index) -> pd.DataFrame:
             "dropped": ends[np.searchsorted(ends[:-1], picks["bar"], side="right")],
         }
         tenure = {"kind": "first", "chosen": "first", "dropped": "last"}
-        bars = pd.DataFrame(each).groupby(spread_names(run, picks)).agg(tenure).reindex(names)
+        bars = (
+            pd.DataFrame(each)
+            .groupby(pd.Index(spread_names(run, picks)))
+            .agg(tenure)
+            .reindex(names)
+        )
     stamps = run.market.legs[0].index.array
     return bars.assign(**{n: stamps.take(bars[n], allow_fill=True) for n in ("chosen", "dropped")})
