@@ -33,7 +33,7 @@ from ou_exits.trading.forecast.simulation import scratch_paths, shock_pool
 from ou_exits.trading.position import close_price
 from ou_exits.trading.records import BLOCKS, FLAT, HOLDING, LEAVING, Leg, Quote, SpreadState, Trade
 
-_LOG = 256  # trades that the log takes, beyond one for each spread
+_LOG = 2048  # trades that the log takes, beyond one for each spread
 _RISK_BARS = 126  # of moves, on which the volatility is measured
 _LEEWAY = 1.25  # a selector aims at the target, so its book is cut only above this multiple
 
@@ -116,7 +116,7 @@ class Book:
             state.fills[: self.account["fills"]],
         )
         self.account["closed"] = self.account["fills"] = 0
-        return _joined([parts[0]]), _joined([parts[1]]), _joined([parts[2]])
+        return _copy(parts[0]), _copy(parts[1]), _copy(parts[2])
 
     def keep_log(self) -> None:
         """Empty the log into the book's own history. A driver does so before it fills up."""
@@ -189,6 +189,13 @@ def _widened(legs: Grid[Leg], widest: int) -> Grid[Leg]:
     return wide
 
 
+def _copy(records: Any) -> Any:
+    """Bytes copy much faster than records."""
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
 def _joined(parts: Sequence[Any]) -> Any:
-    """A copy of the arrays, end to end. Bytes join much faster than records."""
+    """The arrays end to end, likewise."""
+    if len(parts) == 1:
+        return parts[0]
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

@@ -19,7 +19,7 @@ from ou_exits.settings import Settings
 from ou_exits.trading.records import Bar, Quote, Signal
 
 _SPREAD_BARS = 8192  # in a chunk, so that it stays in the processor's cache
-_LEAST_BARS = 376  # or Python's work for each spread would show; a power of 2 thrashes the cache
+_LEAST_BARS = 504  # or Python's work for each spread would show; a power of 2 thrashes the cache
 _OWN_SETTINGS = ("log_prices", "hedge", "session", "session_zone", "flat_by_close")
 
 

@@ -26,9 +26,11 @@ def sharpe_ratio(sample: np.ndarray) -> float:
     """Mean over sample standard deviation; NaN when fewer than two values differ."""
     if len(sample) < 2:
         return math.nan
-    mean = sample.mean()
-    deviations = sample - mean
-    return ratio(mean, math.sqrt(np.einsum("i,i", deviations, deviations) / (len(sample) - 1)))
+    count, mean = len(sample), np.einsum("i->", sample) / len(sample)
+    squares = np.einsum("i,i", sample, sample) - count * mean * mean
+    if not squares > count * mean * mean:  # then that subtraction lost digits
+        squares = np.square(sample - mean).sum()
+    return ratio(mean, math.sqrt(squares / (count - 1)))
 
 
 def annual_sharpe(equity: np.ndarray, bars_per_year: float) -> float:

@@ -126,3 +126,12 @@ def test_a_book_of_one_is_a_backtest(seed):
     trades = book.trades[single.trades.columns]
     pd.testing.assert_frame_equal(trades, single.trades, rtol=1e-9, atol=1e-8)
     assert book.equity[single.equity.index].tolist() == pytest.approx(single.equity.tolist(), 1e-9)
+
+
+def test_a_log_that_fills_up_loses_nothing(monkeypatch):
+    frames, keywords, book = traded(1)
+    monkeypatch.setattr("ou_exits.book.book._LOG", 0)
+    cramped = ox.portfolio(frames, **keywords)
+    assert len(book.trades) > 4 * len(book.spreads)
+    pd.testing.assert_frame_equal(cramped.trades, book.trades)
+    pd.testing.assert_frame_equal(cramped.fills, book.fills)
