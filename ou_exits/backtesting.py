@@ -8,6 +8,7 @@ from ou_exits.book.mandate import Mandate
 from ou_exits.book.run import Run
 from ou_exits.errors import OUExitsWarning, SettingsError, suggest
 from ou_exits.marketdata import Market, load_market
+from ou_exits.marketdata.market import is_rolled
 from ou_exits.report.result import Result
 from ou_exits.settings import Settings, warn_of_ignored, with_changes
 
@@ -98,7 +99,7 @@ def run_engine(
 
 def _warn_of_shifted_levels(market: Market, settings: Settings) -> None:
     given = [name for name in _BY_VALUE if getattr(settings, name)]
-    if given and any(note.kind == "rolled" for note in market.notes):
+    if given and is_rolled(market):
         warnings.warn(
             f"Later rolls have shifted these futures' earlier prices, so {' and '.join(given)} "
             "will be worked out from levels that nobody quoted. Use fee and bid_ask, which go by "

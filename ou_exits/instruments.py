@@ -68,6 +68,7 @@ class Instrument:
 
 
 TERMS = tuple(field.name for field in dataclasses.fields(Instrument) if field.name != "shortable")
+ORDER_COSTS = ("commission", "slippage", "fee", "min_commission", "bid_ask")
 
 
 class Spread(NamedTuple):

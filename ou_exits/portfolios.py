@@ -15,6 +15,7 @@ from ou_exits.book.selection import check_size
 from ou_exits.errors import DataError, OUExitsWarning
 from ou_exits.instruments import Instrument
 from ou_exits.marketdata import Market, load_universe, symbol_names
+from ou_exits.marketdata.market import is_rolled
 from ou_exits.marketdata.notes import show_time
 from ou_exits.marketdata.reading import matches
 from ou_exits.report.portfolio import PortfolioResult
@@ -123,7 +124,7 @@ def _with_usable_prices(settings: Settings, market: Market) -> Settings:
     """Back-adjusted futures and interest rates reach zero, and then have no logarithm."""
     if "log_prices" in settings.given:
         return settings
-    if any(note.kind == "rolled" for note in market.notes):  # only their changes are real
+    if is_rolled(market):
         return settings.replace(log_prices=False)
     for name, leg in zip(market.names, market.legs, strict=True):
         if leg["low"].min() <= 0.0:

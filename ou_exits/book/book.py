@@ -103,8 +103,15 @@ class Book:
                 states[s], trades[s] = old.spreads[before], old.trades[before]
                 legs[s, : old.legs.shape[1]] = old.legs[before, :]
             states["retired"][s] = spread.name not in wanted
-        log = _empty_log(len(self.rows), widest, len(old.terms))
-        self.state = State(*old[:6], states, trades, legs, *log)
+        closed, closed_legs, fills = _empty_log(len(self.rows), widest, len(old.terms))
+        self.state = old._replace(
+            spreads=states,
+            trades=trades,
+            legs=legs,
+            closed=closed,
+            closed_legs=closed_legs,
+            fills=fills,
+        )
         return [was.get(spread.name) for spread in self.rows]
 
     def take_log(self) -> tuple[Array[Trade], Grid[Leg], Array[NetFill]]:

@@ -97,6 +97,11 @@ def _in_spread(
     return [note for note in false_reversion.in_spread(legs, names) if note.kind not in told]
 
 
+def is_rolled(market: Market) -> bool:
+    """Whether a leg was back-adjusted over rolls, so that only its changes are real."""
+    return any(note.kind == "rolled" for note in market.notes)
+
+
 def warn_of(notes: Iterable[DataNote]) -> None:
     """Repeat as warnings the notes that should not wait for the report."""
     for note in notes:

@@ -20,6 +20,7 @@ from ou_exits.errors import DataError, OUExitsWarning, SettingsError
 from ou_exits.estimators.base import OK, STATUSES
 from ou_exits.estimators.beliefs import set_process
 from ou_exits.estimators.calibrator import check_logarithms, figure_names, figures
+from ou_exits.instruments import ORDER_COSTS
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.notes import counted
 from ou_exits.marketdata.spacing import bar_size
@@ -42,9 +43,7 @@ from ou_exits.trading.records import ENTERING, EXIT_REASONS, FLAT, UNLIMITED, Tr
 FORMAT_VERSION = 1
 
 _NO_CONDITIONS = {"entry": 0.0, "max_pvalue": 1.0, "sides": "both", "min_forecast": None}
-_NO_COSTS = dict.fromkeys(
-    ("commission", "slippage", "fee", "min_commission", "bid_ask", "financing", "borrow"), 0.0
-)
+_NO_COSTS = dict.fromkeys((*ORDER_COSTS, "financing", "borrow"), 0.0)
 _PRICES = ("open", "high", "low", "close")
 _NEED_HISTORY = ("financing", "borrow", "min_forecast", "session", "session_zone")
 

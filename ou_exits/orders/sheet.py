@@ -15,6 +15,7 @@ from ou_exits.book.tape import check_market
 from ou_exits.engine.runner import trade_chunk
 from ou_exits.errors import OUExitsWarning, suggest
 from ou_exits.estimators.base import STATUSES
+from ou_exits.instruments import ORDER_COSTS
 from ou_exits.marketdata import Market
 from ou_exits.marketdata.market import ARTIFACTS
 from ou_exits.marketdata.notes import counted, listed, show_time
@@ -34,7 +35,6 @@ from ou_exits.trading.records import ENTERING, FLAT
 FORMAT_VERSION = 1
 
 _COLUMNS = ["instrument", "side", "quantity", "price", "value", "held", "target", "reason"]
-_COSTS = ("commission", "slippage", "fee", "min_commission", "bid_ask")
 _ROUGH = 0.05  # rounding that changes a holding by more than this share is told
 _MATERIAL = 0.005  # unless the change is worth less than this share of equity
 
@@ -215,7 +215,7 @@ def _forecast_notes(close: Close) -> list[str]:
 
 def _notes(close: Close, has_held: bool, choosing: bool) -> list[str]:
     book, notes = close.book, _forecast_notes(close)
-    if not any(book.state.terms[name].any() for name in _COSTS):
+    if not any(book.state.terms[name].any() for name in ORDER_COSTS):
         notes.append("No costs were stated, so it trades too readily. Give --commission or --fee.")
     if not has_held and holdings(close, close.held).any():
         notes.append(
